@@ -1,0 +1,40 @@
+"""The errors that eegprism raises on purpose."""
+
+import importlib
+from collections.abc import Collection
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A mistake that the user can mend. The message gives the place, the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """Work that failed although its input was valid, such as a diverging fit."""
+
+
+def check_choice(parameter: str, value: object, allowed: Collection[object]) -> None:
+    """Refuse a ``value`` that is not among ``allowed``."""
+    if value not in allowed:
+        choices = ", ".join(map(str, allowed))
+        raise InputError(f"{parameter} is {value!r}. Choose one of: {choices}.")
+
+
+def check_format(source: object, found: object, newest: int) -> None:
+    """Refuse a stored file whose format number this release does not know."""
+    if not isinstance(found, int) or not 1 <= found <= newest:
+        raise InputError(
+            f"{source} has format {found!r}, and this eegprism reads formats up to {newest}. "
+            "Upgrade eegprism."
+        )
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import a module that belongs to an optional extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"This needs {module}, which is not installed. "
+            f'In the eegprism checkout, run: pip install ".[{extra}]"'
+        ) from error
