@@ -1,0 +1,14 @@
+"""Files to trials: one module per data set or format, in microvolts and without torch."""
+
+from eegprism.readers.opening import as_recording, open_source, read_recording
+from eegprism.readers.trial import ReadOptions, Recording, Source, Trial
+
+__all__ = [
+    "ReadOptions",
+    "Recording",
+    "Source",
+    "Trial",
+    "as_recording",
+    "open_source",
+    "read_recording",
+]

@@ -1,5 +1,6 @@
 """What every reader returns, and the options that steer them."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,17 @@ class ReadOptions:
     subtract_baseline: bool = False
     sfreq: float | None = None
     channel_names: tuple[str, ...] | None = None
+    unit: str | None = None  # for files that state none; microvolts by default
+    need_labels: bool = True  # False keeps trials without a label, under the label ""
+
+
+@dataclass(frozen=True)
+class Marker:
+    """An event noted in a recording, in seconds from its first sample."""
+
+    name: str
+    onset: float
+    duration: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,12 @@ class Recording:
     signal: np.ndarray
     channels: tuple[str, ...]
     sfreq: float
+    markers: tuple[Marker, ...] = ()
+    timed_until: float = math.inf  # later seconds are off the file's clock: a gap was shortened
+
+    @property
+    def seconds(self) -> float:
+        return self.signal.shape[1] / self.sfreq
 
 
 @dataclass(frozen=True)

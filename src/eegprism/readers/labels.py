@@ -1,0 +1,82 @@
+"""From ratings and typed words to class names."""
+
+from collections.abc import Mapping, Sequence
+
+from eegprism.errors import InputError, check_choice
+from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.sheets import Row
+from eegprism.readers.text import parse_number
+from eegprism.readers.trial import ReadOptions
+
+QUADRANT = "quadrant"
+_BLANK = frozenset({"", "n/a", "#n/a", "na", "nan"})
+_MOST_NUMBERED_CLASSES = 5
+
+
+def rating_class(ratings: Mapping[str, float], label: str, threshold: float) -> str:
+    """ "high" or "low"; for the quadrant, HVHA, HVLA, LVHA or LVLA (valence, then arousal)."""
+    if label == QUADRANT:
+        valence, arousal = ("H" if ratings[name] >= threshold else "L" for name in rated(label))
+        return f"{valence}V{arousal}A"
+    return "high" if ratings[label] >= threshold else "low"
+
+
+def rated(label: str) -> tuple[str, ...]:
+    """The ratings that ``label`` is made from."""
+    return ("valence", "arousal") if label == QUADRANT else (label,)
+
+
+def choose_label(kind: str, options: ReadOptions, choices: Sequence[str]) -> str:
+    """The label that the user chose among those of a data set; the first is the default."""
+    label = (options.label or choices[0]).strip().lower()
+    check_choice(f"--label for {kind}", label, choices)
+    return label
+
+
+def column_classes(
+    rows: Sequence[Row], column: str, options: ReadOptions, notices: Notices
+) -> list[str]:
+    """The class of each row, or "" where its cell is blank."""
+    if options.threshold is not None:
+        return [_cut(row, column, options.threshold) for row in rows]
+    cells = ["" if row.text(column).casefold() in _BLANK else row.text(column) for row in rows]
+    numbers = {cell: parse_number(cell) for cell in cells if cell}
+    values = sorted({number for number in numbers.values() if number is not None})
+    if not numbers or None in numbers.values():
+        return one_spelling(cells, column, notices)
+    advice = (
+        f"The column {column} looks like ratings, from {values[0]:g} to {values[-1]:g}. "
+        "Cut them into high and low with --threshold"
+    )
+    fractional = not all(value.is_integer() for value in values)
+    if fractional and options.need_labels:
+        raise InputError(f"{rows[0].place} and on: {advice}.")
+    if fractional or len(values) > _MOST_NUMBERED_CLASSES:
+        notices.add(f"{advice}, or each value is a class")
+    return [f"{numbers[cell]:.15g}" if cell else "" for cell in cells]
+
+
+def one_spelling(names: Sequence[str], column: str, notices: Notices) -> list[str]:
+    """Names that differ only in letter case or spacing, all spelled like the first of them."""
+    first: dict[str, str] = {}
+    tidy = [" ".join(name.split()) for name in names]
+    merged = [first.setdefault(name.casefold(), name) for name in tidy]
+    changes = {f"{old!r} as {new!r}" for old, new in zip(tidy, merged, strict=True) if old != new}
+    if changes:
+        notices.add(f"In the column {column}, read {some_of(sorted(changes), 4)}")
+    return merged
+
+
+def _cut(row: Row, column: str, threshold: float) -> str:
+    ratings = {}
+    for name in rated(column):
+        if row.text(name).casefold() in _BLANK:
+            return ""
+        rating = parse_number(row.text(name))
+        if rating is None:
+            raise InputError(
+                f"{row.place}: {name} is {row.text(name)!r}, and --threshold cuts only numbers. "
+                "Drop --threshold, or name a column of ratings with --label."
+            )
+        ratings[name] = rating
+    return rating_class(ratings, column, threshold)

@@ -1,0 +1,29 @@
+"""Units of voltage, however they are spelled."""
+
+from eegprism.errors import InputError
+
+_MICROVOLTS = {
+    "v": 1e6,
+    "volt": 1e6,
+    "mv": 1e3,
+    "millivolt": 1e3,
+    "uv": 1.0,
+    "μv": 1.0,  # both micro signs fold to this one
+    "microv": 1.0,
+    "microvolt": 1.0,
+    "nv": 1e-3,
+    "nanovolt": 1e-3,
+}
+
+
+def voltage_scale(unit: str) -> float | None:
+    """Microvolts in one ``unit``, or None if it is no unit of voltage."""
+    return _MICROVOLTS.get(unit.strip().casefold().removesuffix("s"))
+
+
+def microvolts_per(unit: str | None, place: object) -> float:
+    """The scale of a unit that the user gave. None means microvolts."""
+    scale = 1.0 if unit is None else voltage_scale(unit)
+    if scale is None:
+        raise InputError(f"{place}: the unit is {unit!r}. Choose one of: V, mV, uV, nV.")
+    return scale
