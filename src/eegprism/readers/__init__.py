@@ -1,5 +1,6 @@
 """Files to trials: one module per data set or format, in microvolts and without torch."""
 
+from eegprism.readers.memory import from_arrays, from_mne
 from eegprism.readers.opening import as_recording, open_source, read_recording
 from eegprism.readers.trial import ReadOptions, Recording, Source, Trial
 
@@ -9,6 +10,8 @@ __all__ = [
     "Source",
     "Trial",
     "as_recording",
+    "from_arrays",
+    "from_mne",
     "open_source",
     "read_recording",
 ]

@@ -17,13 +17,13 @@ _OTHER_WORDS = (
     r"|hr|heart\w*|resp\w*|temp\w*|sp?o|sao|chin|aux\w*|misc|analog|digital|photic|audio|other"
     r"|status|stim\w*|sti|trig\w*|trg|marker\w*|mark|mk|events?|annotations?|sync\w*|elements"
     r"|\w*counter|count|index|idx|samples?|packet\w*|package\w*|frame|seq\w*|row|id|unnamed"
-    r"|\w*time\w*|t|date|secs?|seconds|ms|clock|epoch|interpolated|battery\w*|validation"
+    r"|\w*time\w*|date|secs?|seconds|ms|clock|epoch|interpolated|battery\w*|validation"
     r"|\w*quality|\w*cq|eq|hsi|imp|impedance\w*|contact|rssi|headband\w*|pm|pow"
-    r"|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|mot|motion|quat\w*|[xyz]"
+    r"|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?|magnet\w*|mot|motion|quat\w*"
     r"|delta|theta|alpha|beta|gamma|attention|meditation"
     r"|labels?|class|target|condition|emotion|valence|arousal|subject|participant|session|trial"
 )
-_OTHER = re.compile(rf"(?<![a-z])({_OTHER_WORDS})(?![a-z])", re.IGNORECASE)
+_OTHER = re.compile(rf"(?<![a-z])({_OTHER_WORDS})(?![a-z])|^[ntxyz#-]?$", re.IGNORECASE)
 _REFERENCE = re.compile(
     r"(EEG[\s._:-]+)?([AM][12]|[LR]PA|(re)?ref|gnd|cms|drl)([\s_-]+([AM][12]|ref|le))?\.*",
     re.IGNORECASE,
@@ -45,7 +45,7 @@ def eeg_mask(names: Sequence[str]) -> np.ndarray:
             return lettered_cap and name in ("A1", "A2")
         if has_position(normalise_name(name)) or is_numbered(name):
             return True
-        return name not in ("", "-") and not _OTHER.search(re.sub(r"^T(?=\d)", "", name))
+        return not _OTHER.search(name)
 
     return np.array([is_eeg(name.strip()) for name in names], dtype=bool)
 

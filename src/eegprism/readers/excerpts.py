@@ -28,6 +28,7 @@ class Excerpt:
     start: float | None = None
     stop: float | None = None
     marker: str = ""
+    recorded: bool = False  # its times were logged, not typed, and may overrun the file
 
 
 def source_of_excerpts(
@@ -107,22 +108,32 @@ def _spans(
     excerpt: Excerpt, recording: Recording, notices: Notices
 ) -> list[tuple[float, float, str]]:
     """The start, stop and label of each trial that an excerpt stands for."""
-    if not excerpt.marker:
+    if excerpt.marker:
+        wanted = [
+            (
+                marker.onset + (excerpt.start or 0.0),
+                marker_end(marker, recording)
+                if excerpt.stop is None
+                else marker.onset + excerpt.stop,
+                excerpt.label or marker.name,
+            )
+            for marker in _matching_markers(excerpt, recording)
+        ]
+    elif excerpt.recorded:
+        stop = recording.seconds if excerpt.stop is None else excerpt.stop
+        wanted = [(excerpt.start or 0.0, stop, excerpt.label)]
+    else:
         return [(*_timed_span(excerpt, recording), excerpt.label)]
     spans = []
-    for marker in _matching_markers(excerpt, recording):
-        start = marker.onset + (excerpt.start or 0.0)
-        stop = marker_end(marker, recording)
-        if excerpt.stop is not None:
-            stop = marker.onset + excerpt.stop
-        place = f"{excerpt.path.name} at {marker.onset:g} s"
-        if start < 0 or stop > recording.seconds + 1 / recording.sfreq:
+    for start, stop, label in wanted:
+        place = f"{excerpt.path.name} at {start:g} s"
+        first, last = max(start, 0.0), min(stop, recording.seconds)
+        if (last - first) * recording.sfreq < 1:
+            notices.add("Left out events whose trial holds no samples", place)
+            continue
+        if start < 0 or stop > last + 1 / recording.sfreq:
             notices.add("Shortened trials that reach outside their recording", place)
-        start, stop = max(start, 0.0), min(stop, recording.seconds)
-        if (stop - start) * recording.sfreq < 1:
-            notices.add("Left out markers whose trial holds no samples", place)
-        else:
-            spans.append((start, stop, excerpt.label or marker.name))
+        spans.append((first, last, label))
     return spans
 
 

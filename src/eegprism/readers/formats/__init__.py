@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from eegprism.errors import InputError
-from eegprism.readers.formats import brainvision, edf, eeglab, fif, matlab, numpy_files, table
+from eegprism.readers.formats import brainvision, edf, eeglab, fif, matlab, numpy_files, tables
 from eegprism.readers.limits import check_file
 from eegprism.readers.notices import Notices
 from eegprism.readers.trial import ReadOptions, Recording
@@ -19,9 +19,9 @@ READERS: dict[str, Callable[[Path, ReadOptions, Notices], Recording]] = {
     ".npy": numpy_files.read,
     ".npz": numpy_files.read,
     ".mat": matlab.read,
-    ".csv": table.read,
-    ".tsv": table.read,
-    ".txt": table.read,
+    ".csv": tables.read,
+    ".tsv": tables.read,
+    ".txt": tables.read,
 }
 _COMPANIONS: dict[str, Callable[[Path], list[Path]]] = {
     ".vhdr": brainvision.companions,
@@ -54,3 +54,8 @@ def companions(path: Path) -> list[Path]:
     """The other files that reading ``path`` depends on."""
     find = _COMPANIONS.get(format_of(path) or "")
     return [other for other in find(path) if other.is_file()] if find else []
+
+
+def holds_samples(path: Path) -> bool:
+    """False for the notes, manifests and lists of people that share an extension with tables."""
+    return READERS[check_format(path)] is not tables.read or tables.looks_like_samples(path)

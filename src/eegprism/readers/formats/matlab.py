@@ -5,6 +5,7 @@ import struct
 from pathlib import Path
 from typing import Any
 
+from eegprism.errors import InputError
 from eegprism.readers.formats.variables import recording_from_variables
 from eegprism.readers.limits import check_file, check_values, parsing, truncated
 from eegprism.readers.notices import Notices
@@ -25,6 +26,22 @@ def load_variables(path: Path) -> dict[str, Any]:
     with parsing(path, "a MATLAB file"):
         check_variables(path)
         return {name: value for name, value in read_mat(path).items() if not name.startswith("__")}
+
+
+def variable_names(path: Path) -> set[str] | None:
+    """The names in a file, without loading their values; None if the file is damaged."""
+    import h5py
+    from scipy.io.matlab import whosmat
+
+    try:
+        with parsing(path, "a MATLAB file"):
+            if h5py.is_hdf5(path):
+                with h5py.File(path, "r") as file:
+                    return {name for name in file if not name.startswith("#")}
+            _check_lengths(path)
+            return {name for name, _, _ in whosmat(path)}
+    except InputError:
+        return None
 
 
 def check_variables(path: Path) -> None:

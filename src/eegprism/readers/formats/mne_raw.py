@@ -66,10 +66,9 @@ def note_marked_bad(channels: Sequence[str], place: object, notices: Notices) ->
 
 
 def _annotations(raw: mne.io.BaseRaw) -> list[Marker]:
-    return [
-        Marker(str(note["description"]), float(note["onset"] - raw.first_time), note["duration"])
-        for note in raw.annotations
-    ]
+    notes = raw.annotations
+    onsets = (notes.onset - raw.first_time).tolist()
+    return list(map(Marker, map(str, notes.description), onsets, notes.duration.tolist()))
 
 
 def _is_break(name: str) -> bool:

@@ -1,0 +1,43 @@
+"""SEED-IV (Zheng et al., 2019): ``eeg_raw_data/<session>/<subject>_<date>.mat``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from eegprism.readers.datasets import seed_files
+from eegprism.readers.datasets.layout import choose_category, matching, note_missing, one_each
+from eegprism.readers.notices import Notices
+from eegprism.readers.text import natural_key
+from eegprism.readers.trial import ReadOptions, Source, Trial
+
+KIND = "SEED-IV"
+
+_CLASSES = ("neutral", "sad", "fear", "happy")
+_LABELS = {
+    "1": (1, 2, 3, 0, 2, 0, 0, 1, 0, 1, 2, 1, 1, 1, 2, 3, 2, 2, 3, 3, 0, 3, 0, 3),
+    "2": (2, 1, 3, 0, 0, 2, 0, 2, 3, 3, 2, 3, 2, 0, 1, 1, 2, 1, 0, 3, 0, 1, 3, 1),
+    "3": (1, 2, 2, 1, 3, 3, 3, 1, 1, 2, 1, 0, 2, 3, 3, 0, 2, 3, 0, 0, 2, 0, 1, 0),
+}
+
+
+def find(files: list[Path]) -> list[Path]:
+    named = filter(seed_files.holds_signals, matching(files, seed_files.FILE_NAME))
+    return [path for path in named if seed_files.session_folder(path)]
+
+
+def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
+    choose_category(KIND, options, ["emotion"])
+    notices = Notices()
+    keyed = (((path.stem.split("_")[0], seed_files.session_folder(path)), path) for path in found)
+    sessions = one_each(KIND, keyed)
+    expected = (f"{session}/{subject}" for subject in range(1, 16) for session in _LABELS)
+    present = (f"{session}/{subject}" for subject, session in sessions)
+    note_missing(KIND, "files (session/person)", expected, present, notices)
+
+    def trials() -> Iterator[Trial]:
+        for ids in sorted(sessions, key=natural_key):
+            classes = [_CLASSES[label] for label in _LABELS[ids[1]]]
+            yield from seed_files.session_trials(
+                KIND, sessions[ids], ids, classes, options, notices
+            )
+
+    return Source(KIND, name, tuple(found), trials, notices.lines, 24 * len(found))

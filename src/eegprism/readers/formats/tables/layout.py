@@ -1,0 +1,156 @@
+"""How a table of samples is laid out, worked out from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from eegprism.errors import InputError
+from eegprism.readers.limits import MAX_CHANNELS
+from eegprism.readers.text import MISSING, detect_encoding, parse_number, split_lines
+from eegprism.readers.units import voltage_scale
+from eegprism.scalp import has_position, normalise_name
+
+WHITESPACE = r"\s+"
+_HEAD_BYTES = 2**20
+_HEAD_LINES = 200
+_MAX_COLUMNS = 4 * MAX_CHANNELS
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|[\s_/]([a-zµμ]+))", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``names`` and ``units`` have one entry per column, or none if the table states none."""
+
+    encoding: str
+    delimiter: str
+    decimal: str
+    preamble: str  # the lines above the header
+    first_line: int  # index of the first line of samples
+    first_rows: list[list[str]]
+    widest_line: int  # in cells, counting empty ones at the end
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    sfreq: float | None = None
+    electrodes: tuple[int, ...] | None = None  # the EEG columns, where a device fixes them
+
+    @property
+    def width(self) -> int:
+        return len(self.names) or max(map(len, self.first_rows))
+
+
+def find_layout(path: Path) -> Layout:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    encoding = detect_encoding(head, path)
+    lines = split_lines(head.decode(encoding, errors="replace"))
+    lines = lines[: min(_HEAD_LINES, max(len(lines) - (len(head) == _HEAD_BYTES), 1))]
+    delimiter = _delimiter(lines)
+    rows = [_cells(line, delimiter) for line in lines]
+    widest = max(*map(len, rows), *(line.count(delimiter) + 1 for line in lines))
+    if widest > _MAX_COLUMNS:
+        raise InputError(
+            f"{path} has over {_MAX_COLUMNS} columns. "
+            "Give it one column per channel and one row per sample."
+        )
+    header = _header_index(rows)
+    start = 0 if header is None else header + 1
+    numeric = [index for index in range(start, len(rows)) if _count_numbers(rows[index])]
+    if not numeric:
+        raise InputError(
+            f"{path} has no rows of numbers. Give it one column per channel and one row per sample."
+        )
+    if header is None:
+        usual = Counter(len(rows[index]) for index in numeric).most_common(1)[0][0]
+        start = next(index for index in numeric if len(rows[index]) == usual)
+        if usual > 2 and rows[start] == [str(column) for column in range(usual)]:
+            start += 1  # the header that pandas writes for unnamed columns
+    names = [] if header is None else _cells(lines[header].lstrip("#% "), delimiter)
+    units: list[str] = []
+    if names and _is_unit_row(rows[start]):
+        units, start = rows[start], start + 1
+    samples = [rows[index] for index in numeric if index >= start] or [rows[numeric[0]]]
+    names, units = _split_units(names, units)
+    commas = any("," in cell and parse_number(cell) for row in samples for cell in row)
+    return Layout(
+        encoding,
+        delimiter,
+        decimal="," if commas and delimiter != "," else ".",
+        preamble="\n".join(lines[: start if header is None else header]),
+        first_line=start,
+        first_rows=samples,
+        widest_line=widest,
+        names=tuple(names),
+        units=tuple(units),
+    )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of a line, up to the last that is filled."""
+    if delimiter == WHITESPACE:
+        line, delimiter = " ".join(line.split()), " "
+    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(parse_number(cell) is not None for cell in cells)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Judged on the lowest lines, which are samples whatever stands above them."""
+    lowest = [line.strip(" ") for line in lines if re.search(r"\d", line)][-20:]
+    for mark in "\t;|":
+        if 2 * sum(mark in line for line in lowest) > len(lowest):
+            return mark
+
+    def share_of_numbers(delimiter: str) -> float:
+        rows = [_cells(line, delimiter) for line in lowest]
+        cells = [cell for row in rows if len(row) > 1 for cell in row]
+        return _count_numbers(cells) / max(len(cells), 1)
+
+    return max((",", WHITESPACE), key=share_of_numbers)
+
+
+def _header_index(rows: list[list[str]]) -> int | None:
+    """The row that names the most electrodes, or else the fullest row of words."""
+
+    def rank(index: int) -> tuple[int, int]:
+        names, _ = _split_units(rows[index], [])
+        return sum(has_position(normalise_name(name)) for name in names), len(set(names))
+
+    widths = [len(row) for row in rows if 2 * _count_numbers(row) > len(row)]
+    narrowest = min(widths[-20:], default=1)
+    worded = [
+        index
+        for index, row in enumerate(rows[:-1])
+        if not _count_numbers(row)
+        and any(cell.casefold() not in MISSING for cell in row)
+        and not (row[0].startswith("%") and rank(index)[0] < 2)
+    ]
+    best = max(worded, key=rank, default=None)
+    if best is None or (rank(best)[0] < 2 and len(rows[best]) < narrowest):
+        return None
+    return best
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    return not _count_numbers(cells) and any(voltage_scale(cell.strip("()[]")) for cell in cells)
+
+
+def _split_units(names: list[str], units: list[str]) -> tuple[list[str], list[str]]:
+    """Take the unit of voltage out of names such as "Fp1 (mV)"."""
+    bare, found = [], []
+    for column, name in enumerate(names):
+        match = _WITH_UNIT.fullmatch(name)
+        if match and voltage_scale(match[2] or match[3] or ""):
+            bare.append(match[1])
+            found.append(match[2] or match[3])
+        else:
+            bare.append(name)
+            found.append(units[column].strip("()[]") if column < len(units) else "")
+    return bare, found

@@ -1,0 +1,147 @@
+"""``eegprism inspect``: what was read, and what looks wrong."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegprism.errors import InputError
+from eegprism.progress import track
+from eegprism.readers import ReadOptions, Recording, Source, Trial
+from eegprism.readers.notices import some_of
+from eegprism.readers.opening import open_source_or_recording
+from eegprism.readers.quality import SignalCheck
+from eegprism.readers.text import natural_key
+from eegprism.scalp import find_channels, has_position
+
+LOPSIDED_RATIO = 3.0  # of the largest class to the smallest
+
+
+def inspect(
+    path: str | Path | Source,
+    *,
+    label: str | None = None,
+    threshold: float | None = None,
+    channels: Sequence[str] | None = None,
+    sfreq: float | None = None,
+    channel_names: Sequence[str] | None = None,
+    unit: str | None = None,
+    subtract_baseline: bool = False,
+    window: float = 4.0,
+) -> dict[str, Any]:
+    """Describe a source, or one recording, reading one file at a time.
+
+    ``channels`` in the result are those that every trial has, and ``sfreq`` is the commonest rate.
+    ``window`` is the length in seconds that trials are checked against.
+    """
+    if not window > 0:
+        raise InputError(f"The window is {window:g} s. Give a length above 0.")
+    names = tuple(channel_names) if channel_names else None
+    options = ReadOptions(label, threshold, subtract_baseline, sfreq, names, unit, False)
+    source = open_source_or_recording(path, options)
+    census, check = _Census(window), SignalCheck()
+    for trial in track(source.trials(), "Reading", source.trial_count):
+        recording = _picked(trial, channels) if channels else trial.recording
+        census.add(trial, recording)
+        check.add(recording, trial.place)
+    if not census.trials:
+        raise InputError(f"{source.name} holds no trials. {' '.join(source.notices)}")
+    return {
+        "kind": source.kind,
+        "subjects": len(census.subjects),
+        "sessions": len(census.sessions),
+        "trials": census.trials,
+        "channels": census.shared_channels(),
+        "sfreq": census.rates.most_common(1)[0][0],
+        "classes": {name: census.classes[name] for name in sorted(census.classes, key=natural_key)},
+        "markers": dict(census.markers.most_common()),
+        "seconds": round(census.seconds, 6),
+        "rms_uv": {name: float(f"{check.rms(name):.6g}") for name in census.shared_channels()},
+        "warnings": [
+            *source.notices,
+            *census.signal_warnings(),
+            *check.warnings(),
+            *([] if source.kind == "recording" else census.class_warnings()),
+        ],
+    }
+
+
+def _picked(trial: Trial, channels: Sequence[str]) -> Recording:
+    recording = trial.recording
+    rows = list(dict.fromkeys(find_channels(channels, recording.channels, trial.place)))
+    names = tuple(recording.channels[row] for row in rows)
+    return replace(recording, signal=recording.signal[rows], channels=names)
+
+
+class _Census:
+    """Counts of people, classes, channels and rates, and what is odd about them."""
+
+    def __init__(self, window: float) -> None:
+        self.window = window
+        self.trials = 0
+        self.seconds = 0.0
+        self.subjects: set[str] = set()
+        self.sessions: set[str] = set()
+        self.classes: Counter[str] = Counter()
+        self.markers: Counter[str] = Counter()
+        self.channels: Counter[str] = Counter()
+        self.rates: Counter[float] = Counter()
+        self.too_short: list[str] = []
+
+    def add(self, trial: Trial, recording: Recording) -> None:
+        self.trials += 1
+        self.seconds += recording.seconds
+        self.subjects.add(trial.subject)
+        self.sessions.add(trial.session)
+        self.classes.update([trial.label] if trial.label else [])
+        self.markers.update(marker.name for marker in recording.markers)
+        self.channels.update(recording.channels)
+        self.rates[recording.sfreq] += 1
+        if _longest_run(recording) < round(self.window * recording.sfreq):
+            self.too_short.append(trial.place)
+
+    def shared_channels(self) -> list[str]:
+        return [name for name, count in self.channels.items() if count == self.trials]
+
+    def signal_warnings(self) -> Iterator[str]:
+        shared = self.shared_channels()
+        if partial := [name for name in self.channels if name not in shared]:
+            counts = some_of(f"{name} in {self.channels[name]}" for name in partial)
+            outcome = "so they are left out" if shared else "and none is in all of them"
+            yield f"Some channels are in only some of the {self.trials} trials, {outcome}: {counts}."
+        if len(self.rates) > 1:
+            rates = some_of(f"{count} at {rate:g} Hz" for rate, count in self.rates.most_common())
+            yield f"The trials differ in rate ({rates}), and will be resampled to one."
+        if unplaced := [name for name in shared if not has_position(name)]:
+            yield (
+                f"No scalp position is known for {some_of(unplaced)}, so scalp maps cannot use "
+                "them. Name the electrodes with --channel-names, or the manifest's channels column."
+            )
+        if self.too_short:
+            yield (
+                f"{len(self.too_short)} of {self.trials} trials are shorter than a window of "
+                f"{self.window:g} s, or have no such stretch between gaps, and will be left out "
+                f"(the first is {self.too_short[0]})."
+            )
+
+    def class_warnings(self) -> Iterator[str]:
+        ranked = self.classes.most_common()
+        if unlabelled := self.trials - self.classes.total():
+            yield (
+                f"{unlabelled} of {self.trials} trials have no label, and cannot be used in a "
+                "study. Fill in the label column, or name another with --label."
+            )
+        if len(ranked) == 1:
+            yield f"There is only one class, {ranked[0][0]}. A study needs two or more."
+        elif ranked and ranked[0][1] >= LOPSIDED_RATIO * ranked[-1][1]:
+            (largest, most), (smallest, fewest) = ranked[0], ranked[-1]
+            yield f"The classes are lopsided: {largest} has {most} trials, {smallest} has {fewest}."
+
+
+def _longest_run(recording: Recording) -> int:
+    """The most samples in a row without a NaN."""
+    gaps = np.flatnonzero(np.isnan(recording.signal).any(axis=0))
+    return int(np.diff(gaps, prepend=-1, append=recording.signal.shape[1]).max()) - 1
