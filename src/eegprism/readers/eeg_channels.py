@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -101,8 +102,8 @@ def make_recording(
             f"{place} has no EEG channel (it has {some_of(names)}). If these are electrodes, "
             "name them with --channel-names, or in the manifest's channels column."
         )
-    note_left_out([names[index] for index in np.flatnonzero(~keep)], place, notices)
-    channels = tuple(normalise_name(names[index]) for index in np.flatnonzero(keep))
+    note_left_out(list(compress(names, ~keep)), place, notices)
+    channels = tuple(map(normalise_name, compress(names, keep)))
     _refuse_repeats(channels, place)
     with np.errstate(over="ignore", invalid="ignore"):
         eeg = np.ascontiguousarray(signal[keep], dtype=np.float32)
@@ -113,9 +114,9 @@ def make_recording(
 def _renamed(
     names: Sequence[str], eeg: np.ndarray, given: Sequence[str], place: object, notices: Notices
 ) -> Sequence[str]:
-    own = [normalise_name(names[index]) for index in np.flatnonzero(eeg)]
+    own = [normalise_name(name) for name in compress(names, eeg)]
     if 2 * sum(map(has_position, own)) > len(own):
-        if own != [normalise_name(given[index]) for index in np.flatnonzero(eeg_mask(given))]:
+        if own != [normalise_name(name) for name in compress(given, eeg_mask(given))]:
             notices.add("Used the file's own channel names, not the ones given", place)
         return names
     if len(given) == len(names):

@@ -1,5 +1,6 @@
 """Cutting trials out of recordings, by seconds or by markers."""
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -92,8 +93,8 @@ def marker_end(marker: Marker, recording: Recording) -> float:
     """Where a marker's stretch ends: after its duration, or else at the next marker."""
     if marker.duration > 1.5 / recording.sfreq:  # some formats give an instant one sample
         return marker.onset + marker.duration
-    later = (other.onset for other in recording.markers if other.onset > marker.onset)
-    return min(later, default=recording.seconds)
+    after = bisect_right(recording.markers, marker.onset, key=lambda other: other.onset)
+    return recording.markers[after].onset if after < len(recording.markers) else recording.seconds
 
 
 def refuse_baseline(name: object, options: ReadOptions) -> None:

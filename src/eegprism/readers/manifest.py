@@ -85,10 +85,10 @@ def _names(sheet: Sheet, column: str, notices: Notices) -> list[str]:
     names = one_spelling([row.text(column) for row in sheet.rows], column, notices)
     first: dict[str, str] = {}
     for row, name in zip(sheet.rows, names, strict=True):
-        other = first.setdefault(re.sub(r"(?<![\d.,])0+(?=\d)", "", name.casefold()), name)
+        other = first.setdefault(re.sub(r"(?<![\d.,])0+(?=\d)|\.0$", "", name.casefold()), name)
         if other != name:
             raise InputError(
-                f"{row.place}: {column} {name!r} differs from {other!r} only in leading zeros. "
+                f"{row.place}: {column} {name!r} differs from {other!r} only in its zeros. "
                 "Spell them alike if they are the same, or else rename one."
             )
     return names

@@ -75,6 +75,7 @@ def read_sheet(path: Path, required: Sequence[str], notices: Notices) -> Sheet:
 
 def names_column(path: Path, column: str) -> bool:
     """Whether one of the first lines of a text file has a cell that reads ``column``."""
+    check_file(path)
     with parsing(path, "text"), path.open("rb") as file:
         head = file.read(16384)
     text = head.decode(detect_encoding(head, path), errors="replace")
@@ -96,6 +97,7 @@ def _text_grids(path: Path, notices: Notices) -> list[Grid]:
         encoding = detect_encoding(content, path)
         text = content.decode(encoding, errors="replace")
         if encoding == LEGACY_ENCODING:
+            _refuse_mixed_encodings(content, path)
             word = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
             notices.add(
                 f"Read text that is not UTF-8 as Windows-1252; if {word!r} is misspelt, "
@@ -107,6 +109,17 @@ def _text_grids(path: Path, notices: Notices) -> list[Grid]:
             for mark in _DELIMITERS
         )
         return [[[_trimmed(cell) for cell in row] for row in reader] for reader in readers]
+
+
+def _refuse_mixed_encodings(content: bytes, path: Path) -> None:
+    """Read as a code page, the UTF-8 in such a file would turn one class into two."""
+    text = content.decode("utf-8", errors="replace")
+    if re.search("[^\x00-\x7f\ufffd]", text):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line} is not UTF-8, and the file is not in Windows-1252 either. "
+            "Its letters would be misread. Save the file as UTF-8."
+        )
 
 
 def _workbook_grids(path: Path) -> list[Grid]:
@@ -156,6 +169,7 @@ def _sheet(path: Path, grid: Grid, header: int) -> Sheet:
     repeated = [name for name, count in Counter(columns).items() if name and count > 1]
     if repeated:
         raise InputError(f"{path} has more than one column named {repeated[0]}. Keep one of them.")
+    swallowed_row = re.compile(rf"[\r\n]([^,;\t\r\n]*[,;\t]){{{max(len(columns) - 1, 1)}}}")
     rows = []
     for number, cells in enumerate(grid[header + 1 :], start=header + 2):
         filled = [cell for cell in cells if cell]
@@ -168,7 +182,7 @@ def _sheet(path: Path, grid: Grid, header: int) -> Sheet:
                 f"{place} has more cells than the {len(columns)} columns of the header. "
                 "Name every column, and put quotes around cells that hold a comma."
             )
-        if any(cell.count("\n") > 1 and re.search(r"\n.*[,;\t].*\n", cell) for cell in cells):
+        if any(swallowed_row.search(cell) for cell in cells):
             raise InputError(f"{place} has a cell that runs over several rows. Close its quotes.")
         rows.append(Row(place, dict(zip(columns, cells, strict=False))))
     return Sheet(tuple(name for name in columns if name), rows)

@@ -30,7 +30,8 @@ def detect_encoding(head: bytes, path: Path) -> str:
         if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
             return "utf-16-le" if odd > even else "utf-16-be"
         raise InputError(
-            f"{path} is not a text file. Save it as CSV, or give it its format's extension."
+            f"{path} holds NUL bytes, so it is damaged or not text. "
+            "Save it again as CSV, or give it its format's extension."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -20,6 +20,10 @@ class ReadOptions:
     unit: str | None = None  # for files that state none; microvolts by default
     need_labels: bool = True  # False keeps trials without a label, under the label ""
 
+    def __post_init__(self) -> None:
+        if self.channel_names is not None:  # JSON and YAML give a list, and options are hashed
+            object.__setattr__(self, "channel_names", tuple(self.channel_names))
+
 
 @dataclass(frozen=True)
 class Marker:
@@ -37,7 +41,7 @@ class Recording:
     signal: np.ndarray
     channels: tuple[str, ...]
     sfreq: float
-    markers: tuple[Marker, ...] = ()
+    markers: tuple[Marker, ...] = ()  # in order of onset
     timed_until: float = math.inf  # later seconds are off the file's clock: a gap was shortened
 
     @property

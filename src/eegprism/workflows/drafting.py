@@ -58,7 +58,7 @@ def draft_manifest(
 def _recordings(folder: Path) -> list[Path]:
     readable = [path for path in list_files(folder) if format_of(path)]
     recordings = [path for path in readable if holds_samples(path)]
-    if others := [path.name for path in readable if path not in set(recordings)]:
+    if others := sorted(path.name for path in set(readable) - set(recordings)):
         log.warning("Left out tables that hold no samples: %s.", some_of(others))
     parts = {part for path in recordings if format_of(path) == ".fif" for part in companions(path)}
     if not recordings:

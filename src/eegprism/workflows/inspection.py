@@ -40,7 +40,9 @@ def inspect(
     if not window > 0:
         raise InputError(f"The window is {window:g} s. Give a length above 0.")
     names = tuple(channel_names) if channel_names else None
-    options = ReadOptions(label, threshold, subtract_baseline, sfreq, names, unit, False)
+    options = ReadOptions(
+        label, threshold, subtract_baseline, sfreq, names, unit, need_labels=False
+    )
     source = open_source_or_recording(path, options)
     census, check = _Census(window), SignalCheck()
     for trial in track(source.trials(), "Reading", source.trial_count):
@@ -110,8 +112,8 @@ class _Census:
         shared = self.shared_channels()
         if partial := [name for name in self.channels if name not in shared]:
             counts = some_of(f"{name} in {self.channels[name]}" for name in partial)
-            outcome = "so they are left out" if shared else "and none is in all of them"
-            yield f"Some channels are in only some of the {self.trials} trials, {outcome}: {counts}."
+            outcome = "so they are left out" if shared else "and all share none"
+            yield f"Of {self.trials} trials, only some have these channels, {outcome}: {counts}."
         if len(self.rates) > 1:
             rates = some_of(f"{count} at {rate:g} Hz" for rate, count in self.rates.most_common())
             yield f"The trials differ in rate ({rates}), and will be resampled to one."

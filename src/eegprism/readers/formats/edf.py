@@ -31,14 +31,15 @@ def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
     is_bdf = path.suffix.lower() == ".bdf"
     with parsing(path, "BDF" if is_bdf else "EDF"):
         signals = _checked_signals(path, is_bdf)
-        faster = _faster_than_eeg(signals)
-        note_left_out(faster, path.name, notices)
+        others = _other_quantities(signals)
+        others += _faster_than_eeg([signal for signal in signals if signal.label not in others])
+        note_left_out(others, path.name, notices)
         read_raw = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
         try:
-            raw = read_raw(path, exclude=faster, verbose="error")
+            raw = read_raw(path, exclude=others, verbose="error")
         except Exception:  # MNE raises a bare Exception on annotations that are not UTF-8
-            raw = read_raw(path, exclude=faster, encoding="latin1", verbose="error")
-        signals = [signal for signal in signals if signal.label not in faster]
+            raw = read_raw(path, exclude=others, encoding="latin1", verbose="error")
+        signals = [signal for signal in signals if signal.label not in others]
         is_eeg = eeg_mask([signal.label for signal in signals])
         scales = [
             _scale(signal.unit, path, options, notices if eeg else Notices())
@@ -81,6 +82,14 @@ def _refuse_pauses(path: Path, is_bdf: bool) -> None:
             f"{path} is a discontinuous recording, with pauses between its records. "
             "Split it into continuous files, with EDFbrowser for example."
         )
+
+
+def _other_quantities(signals: list[_Signal]) -> list[str]:
+    """Channels that would pass for EEG by name, but beside voltages measure something else."""
+    is_eeg = eeg_mask([signal.label for signal in signals])
+    named = [signal for signal, eeg in zip(signals, is_eeg, strict=True) if eeg and signal.unit]
+    odd = [s.label for s in named if s.unit not in _SCALED_BY_MNE and not voltage_scale(s.unit)]
+    return odd if len(odd) < len(named) else []
 
 
 def _faster_than_eeg(signals: list[_Signal]) -> list[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mne
 
+from eegprism.errors import InputError
 from eegprism.readers.formats.mne_raw import recording_from_raw
 from eegprism.readers.limits import parsing
 from eegprism.readers.notices import Notices
@@ -12,6 +13,11 @@ from eegprism.readers.trial import ReadOptions, Recording
 
 
 def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+    if path.name.lower().endswith(("epo.fif", "epo.fif.gz")):
+        raise InputError(
+            f"{path} holds epochs, not a continuous recording. Give the continuous file, or "
+            "pass mne.read_epochs(...) to eegprism.readers.from_mne in Python."
+        )
     with parsing(path, "a continuous FIF recording"):
         raw = mne.io.read_raw_fif(path, verbose="error")
         return recording_from_raw(raw, path.name, options, notices)

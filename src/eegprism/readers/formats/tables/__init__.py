@@ -30,7 +30,7 @@ DEVICES = (emotiv, mind_monitor, openbci)
 
 MAX_TABLE_BYTES = 2 * 2**30
 _MARKER_NAME = re.compile(
-    r"(markers?|events?|trigger|stim)[ _]?(\d*|channel|valueint)|elements", re.IGNORECASE
+    r"(markers?|events?|trigger|stim)[ _]?(\d*|channel|value[ _]?int)|elements", re.IGNORECASE
 )
 _STATE_NAME = re.compile(r"label|class|condition|emotion", re.IGNORECASE)
 _ROWS_TO_JUDGE = 64
@@ -112,8 +112,8 @@ def _eeg_columns(frame: pd.DataFrame, layout: Layout, path: Path, notices: Notic
         named = has_position(normalise_name(name)) or is_numbered(name)
         return named or _could_be_eeg(frame[column])
 
-    by_name = np.flatnonzero(eeg_mask(layout.names))
-    columns = [int(column) for column in by_name if is_eeg(column, layout.names[column])]
+    by_name = np.flatnonzero(eeg_mask(layout.names)).tolist()
+    columns = [column for column in by_name if is_eeg(column, layout.names[column])]
     others = [
         name or f"unnamed column {column + 1}"
         for column, name in enumerate(layout.names)

@@ -10,6 +10,7 @@ from eegprism.errors import InputError
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.text import MISSING
 
+_THIN_SPACES = "[\xa0\u202f]"  # between thousands, in French and Nordic spreadsheets
 _GROUPED = {  # thousands separators, where a decimal mark shows that they are such
     ",": r"[+-]?\d{1,3}(?:,\d{3})+\.\d+",
     ".": r"[+-]?\d{1,3}(?:\.\d{3})+,\d+",
@@ -53,6 +54,7 @@ def holds_numbers(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return bool(column.notna().any())
     filled = column.dropna().head(1000)
+    filled = filled.str.replace(_THIN_SPACES, "", regex=True)
     return bool(2 * filled.str.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?").sum() > len(filled))
 
 
@@ -61,7 +63,7 @@ def as_numbers(column: pd.Series, name: str, path: Path) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(dtype=float)
     written = column.fillna("")
-    text = written.str.replace("\N{MINUS SIGN}", "-")
+    text = written.str.replace("\N{MINUS SIGN}", "-").str.replace(_THIN_SPACES, "", regex=True)
     for separator, pattern in _GROUPED.items():
         text = text.mask(text.str.fullmatch(pattern), text.str.replace(separator, ""))
     commas, points = (text.str.fullmatch(rf"[+-]?\d*[{mark}]\d+([eE].+)?") for mark in ",.")

@@ -98,6 +98,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _count_numbers(cells: list[str]) -> int:
+    if cells and cells[0].startswith(("%", "# ")):
+        return 0  # a comment
     return sum(parse_number(cell) is not None for cell in cells)
 
 
@@ -128,7 +130,7 @@ def _header_index(rows: list[list[str]]) -> int | None:
     worded = [
         index
         for index, row in enumerate(rows[:-1])
-        if not _count_numbers(row)
+        if all(parse_number(cell) is None for cell in row)
         and any(cell.casefold() not in MISSING for cell in row)
         and not (row[0].startswith("%") and rank(index)[0] < 2)
     ]
@@ -139,7 +141,8 @@ def _header_index(rows: list[list[str]]) -> int | None:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    return not _count_numbers(cells) and any(voltage_scale(cell.strip("()[]")) for cell in cells)
+    units = [cell.strip("()[]") for cell in cells]
+    return not _count_numbers(cells) and any(unit == "-" or voltage_scale(unit) for unit in units)
 
 
 def _split_units(names: list[str], units: list[str]) -> tuple[list[str], list[str]]:

@@ -1,15 +1,15 @@
 """Mind Monitor exports from a Muse: band powers and sensors around the ``RAW_`` columns."""
 
+import re
 from dataclasses import replace
 
 from eegprism.readers.formats.tables.layout import Layout
 
-_PREFIX = "RAW_"
+_RAW = re.compile(r"^RAW[_ ](?=TP9|AF7|AF8|TP10)", re.IGNORECASE)
 
 
 def adapt(layout: Layout) -> Layout | None:
-    if f"{_PREFIX}TP9" not in map(str.upper, layout.names):
+    raw = tuple(index for index, name in enumerate(layout.names) if _RAW.match(name))
+    if not raw:
         return None
-    raw = tuple(i for i, name in enumerate(layout.names) if name.upper().startswith(_PREFIX))
-    names = (name[len(_PREFIX) :] if i in raw else name for i, name in enumerate(layout.names))
-    return replace(layout, names=tuple(names), electrodes=raw)
+    return replace(layout, names=tuple(_RAW.sub("", name) for name in layout.names), electrodes=raw)

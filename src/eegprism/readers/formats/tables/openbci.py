@@ -13,12 +13,10 @@ _EARLIEST_UNIX_TIME = 1e9
 def adapt(layout: Layout) -> Layout | None:
     if not re.search(r"%\s*OpenBCI", layout.preamble, re.IGNORECASE):
         return None
-    names = list(layout.names) or _unstated_names(layout)
+    names = [_counted_from_one(name) for name in layout.names] or _unstated_names(layout)
     if not names:
         return None
     electrodes = tuple(index for index, name in enumerate(names) if is_numbered(name))
-    for index, name in zip(electrodes, numbered_names(len(electrodes)), strict=True):
-        names[index] = name  # the GUI and the board count from 1, the header from 0
     # Version 5 can leave a row of zeros where the header belongs.
     is_filler = all(parse_number(cell) == 0 for cell in layout.first_rows[0])
     return replace(
@@ -27,6 +25,12 @@ def adapt(layout: Layout) -> Layout | None:
         electrodes=electrodes or None,
         first_line=layout.first_line + is_filler,
     )
+
+
+def _counted_from_one(name: str) -> str:
+    """The GUI and the board count channels from 1, and the header from 0."""
+    match = re.fullmatch(r"EXG[ _]?Channel[ _]?(\d+)", name, re.IGNORECASE)
+    return f"Ch{int(match[1]) + 1}" if match else name
 
 
 def _unstated_names(layout: Layout) -> list[str]:

@@ -46,14 +46,14 @@ def seconds_of_day(column: pd.Series) -> np.ndarray:
 
 
 def read_clock(times: np.ndarray) -> Clock | None:
-    """None if the timestamps are too few, or too coarse, to tell a rate."""
+    """None if the timestamps are too few, too coarse or too disorderly to tell a rate."""
     known = np.flatnonzero(np.isfinite(times))
     if len(known) < 3:
         return None
     times = np.interp(np.arange(len(times)), known, times[known] - times[known[0]])
     steps = np.diff(times)
-    burst = len(steps) // max(np.count_nonzero(steps > 0), 1)
-    if 3 * burst > len(times):
+    burst = len(steps) // max(int((steps > 0).sum()), 1)
+    if 3 * burst > len(times) or np.mean(steps < 0) > 0.4:
         return None
     usual = float(np.median(steps))
     ordinary = np.abs(steps - usual) < 0.5 * usual

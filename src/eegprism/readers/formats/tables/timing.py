@@ -21,6 +21,7 @@ from eegprism.readers.formats.tables.timestamps import (
 )
 from eegprism.readers.limits import MIN_SFREQ, check_sfreq
 from eegprism.readers.notices import Notices
+from eegprism.readers.text import MISSING
 from eegprism.readers.trial import ReadOptions
 
 _TIME_NAME = re.compile(r".*time.*|t|t[\s_]*[(\[]?m?s[)\]]?|secs?|seconds|ms", re.IGNORECASE)
@@ -60,6 +61,8 @@ def find_timing(
         )
     sfreq = choose_sfreq(stated, options, path.name, notices) if given else measured
     check_sfreq(path, sfreq)
+    if not given and ticks != 1:
+        notices.add(f"Read timestamps as 1/{ticks:.0f} s, which gives {sfreq:g} Hz", path.name)
     if abs(measured / sfreq - 1) > 0.02:
         notices.add(
             f"Used the stated rate, {sfreq:g} Hz, although the timestamps show another",
@@ -79,7 +82,7 @@ def _clock_in_seconds(
         if column.isna().all():
             continue
         numeric = holds_numbers(column)
-        times = as_numbers(column, name, path) if numeric else seconds_of_day(column)
+        times = (as_numbers if numeric else _as_times)(column, name, path)
         clock = read_clock(times)
         if clock is not None:
             first = float(np.nanmin(times))
@@ -89,6 +92,17 @@ def _clock_in_seconds(
     if columns:
         notices.add("The timestamps show no rate, so gaps cannot be found", path.name)
     return None
+
+
+def _as_times(column: pd.Series, name: str, path: Path) -> np.ndarray:
+    times = seconds_of_day(column)
+    wrong = column[np.isnan(times) & ~column.fillna("").str.lower().isin(MISSING)]
+    if 0 < 2 * len(wrong) < len(column):
+        raise InputError(
+            f"{path}, line {wrong.index[0]}: {name} is {wrong.iloc[0][:40]!r}, which is not a "
+            "time. Correct or remove that line."
+        )
+    return times
 
 
 def _with_gaps(

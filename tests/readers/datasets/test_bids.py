@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from eegprism.errors import InputError
+from eegprism.readers import ReadOptions, open_source
+from tests.readers.planted import read_source, write_edf
+
+RAMP = np.arange(8 * 128) / 128
+EVENTS = "onset\tduration\ttrial_type\trating\n1\t2\tsad\t2\n4\t0\thappy\t8\n5\t1\tn/a\tn/a\n"
+
+
+@pytest.fixture
+def bids(tmp_path):
+    """The events are inherited from the root; Pz is EEG by name only."""
+    root = tmp_path / "study"
+    for base, subject in ((root, "01"), (root, "02"), (root / "derivatives/clean", "01")):
+        stem = f"sub-{subject}/ses-b/eeg/sub-{subject}_ses-b_task-film"
+        write_edf(base / f"{stem}_eeg.edf", [RAMP, RAMP], ["Cz", "Pz"])
+        (base / f"{stem}_channels.tsv").write_text("name\ttype\nCz\tEEG\nPz\tEOG\n")
+    (root / "task-film_events.tsv").write_text(EVENTS)
+    (root / "participants.tsv").write_text("participant_id\tGroup\nsub-02\tMDD\nsub-01\tcontrol\n")
+    return root
+
+
+def described(trials):
+    return [(t.subject, t.label, t.start, t.recording.seconds) for t in trials]
+
+
+def test_events_cut_and_label_the_trials(bids):
+    trials, notices = read_source(bids.parent)
+    assert described(trials[2:]) == [("02", "sad", 1, 2), ("02", "happy", 4, 1)]
+    assert {(t.session, t.recording.channels) for t in trials} == {("b", ("Cz",))}
+    assert trials[1].recording.signal[0, 0] == pytest.approx(4, abs=0.01)
+    assert "trial_type is n/a" in notices
+
+
+def test_a_column_of_ratings_is_cut_by_the_threshold(bids):
+    trials, _ = read_source(bids, label="rating", threshold=5)
+    assert [trial.label for trial in trials] == ["low", "high"] * 2
+
+
+def test_a_column_of_participants_labels_whole_recordings(bids):
+    trials, _ = read_source(bids, label="group")
+    assert described(trials) == [("01", "control", 0, 8), ("02", "MDD", 0, 8)]
+
+
+def test_without_events_the_task_is_the_label(bids):
+    (bids / "task-film_events.tsv").unlink()
+    assert [trial.label for trial in read_source(bids)[0]] == ["film", "film"]
+
+
+def test_an_event_after_the_end_is_left_out_and_counted(bids):
+    (bids / "task-film_events.tsv").write_text(EVENTS + "9\t1\tsad\t1\n")
+    trials, notices = read_source(bids)
+    assert len(trials) == 4
+    assert "holds no samples (sub-01_ses-b_task-film_eeg.edf at 9 s and 1 more)" in notices
+
+
+def test_the_source_depends_on_its_tables(bids):
+    endings = {path.name.split("_")[-1] for path in open_source(bids, ReadOptions()).files}
+    assert endings == {"participants.tsv", "events.tsv", "channels.tsv", "eeg.edf"}
+
+
+def test_an_unknown_label_lists_the_columns(bids):
+    with pytest.raises(InputError, match=r"no column mood.*trial_type, rating.*group"):
+        open_source(bids, ReadOptions(label="mood"))
