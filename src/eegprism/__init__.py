@@ -1,3 +1,43 @@
 """Emotion recognition from EEG images, with channel reduction and scores that do not leak."""
 
+import importlib
+from typing import Any
+
 __version__ = "0.1.0"
+
+# Imported on first use, so that `eegprism --help` does not wait for torch.
+_HOMES = {
+    "EEGDataModule": "data.datamodule",
+    "ExportEmbeddings": "embeddings.callbacks",
+    "InputError": "errors",
+    "Preprocessing": "data.preprocessing",
+    "RunError": "errors",
+    "Simulation": "readers.simulator",
+    "apply": "workflows.using",
+    "audit": "workflows.auditing",
+    "boost": "workflows.boosting",
+    "draft_manifest": "workflows.drafting",
+    "evaluate": "workflows.evaluating",
+    "export": "workflows.using",
+    "export_onnx": "workflows.onnx_export",
+    "from_arrays": "readers",
+    "from_mne": "readers",
+    "inspect": "workflows.inspection",
+    "load_model": "embeddings.model",
+    "reproduce": "workflows.reproducing",
+    "select": "workflows.selecting",
+    "simulate": "workflows.simulating",
+    "study": "workflows.studying",
+    "write_report": "report.page",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'eegprism' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"eegprism.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, "__version__"]

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
@@ -12,14 +13,18 @@ Item = TypeVar("Item")
 
 log = logging.getLogger("eegprism")
 
+_SECONDS_BETWEEN_LINES = 30
+
 
 def track(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:
-    """Yield ``items`` behind a bar on a terminal, or with a line per tenth in a log file."""
+    """Yield ``items`` behind a bar on a terminal, or with a line now and then in a log file."""
     if not sys.stderr.isatty():
+        reported = time.monotonic()
         for done, item in enumerate(items, start=1):
             yield item
-            if total and done * 10 // total > (done - 1) * 10 // total:
-                log.info("%s: %d of %d", description, done, total)
+            if time.monotonic() - reported > _SECONDS_BETWEEN_LINES:
+                log.info("%s: %d%s", description, done, f" of {total}" if total else "")
+                reported = time.monotonic()
         return
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:

@@ -1,0 +1,1 @@
+"""Channel reduction, given something that scores a subset."""

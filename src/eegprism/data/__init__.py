@@ -1,0 +1,1 @@
+"""Preprocessing, the store, windows, splits and the LightningDataModule."""

@@ -1,0 +1,1 @@
+"""Embeddings: their export, their table, and the classifiers fitted on them."""

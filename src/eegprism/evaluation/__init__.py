@@ -1,0 +1,1 @@
+"""Cross-validation, the audit, the run folder, and spreading folds over workers."""

@@ -1,0 +1,29 @@
+"""Renderers: modules that turn windows of EEG into images, on the windows' device."""
+
+from eegprism.render.band_power import BandPower
+from eegprism.render.base import Renderer
+from eegprism.render.gramian import GramianField
+from eegprism.render.prism_spectra import PrismSpectra
+from eegprism.render.raw import Raw
+from eegprism.render.rpsd_map import RpsdMap
+from eegprism.render.spectrogram import Spectrogram
+from eegprism.render.stft_ace import StftAce
+from eegprism.render.tangent_space import TangentSpace
+from eegprism.render.ten_features import TenFeatures
+from eegprism.render.wavelet_map import WaveletMap
+from eegprism.render.wavelet_matrix import WaveletMatrix
+
+__all__ = [
+    "BandPower",
+    "GramianField",
+    "PrismSpectra",
+    "Raw",
+    "Renderer",
+    "RpsdMap",
+    "Spectrogram",
+    "StftAce",
+    "TangentSpace",
+    "TenFeatures",
+    "WaveletMap",
+    "WaveletMatrix",
+]

@@ -1,0 +1,11 @@
+# STFT magnitudes with adaptive contrast enhancement into EEGNet (after Malallah and Iqbal).
+data:
+  renderer:
+    class_path: eegprism.render.StftAce
+    init_args: {length: 64, overlap: 0, neighbourhood: 11}
+  min_batches: 20
+  keep_features: true
+model:
+  class_path: eegprism.models.EEGNet
+  init_args: {kernel: [1, 3], separable_kernel: 8, pools: [4, 2], dropout: 0.25, lr: 0.01, anneal: true}
+trainer: {max_epochs: 8}

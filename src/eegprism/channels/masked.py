@@ -1,0 +1,80 @@
+"""Scoring subsets with one network that was trained with channel dropout."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from eegprism.channels.problem import Subset
+from eegprism.channels.validated import ValidatedScorer
+from eegprism.data.feed import Feed, rows_at_once, thin
+from eegprism.data.splits import Split
+from eegprism.errors import InputError
+from eegprism.models import Network
+
+_SHAP_WINDOWS = 256
+_SHAP_SAMPLES = 16
+
+
+class MaskedScorer(ValidatedScorer):
+    """Masks the other channels out. ``retrain`` fits a subset afresh and predicts the test rows."""
+
+    def __init__(
+        self, network: Network, feed: Feed, split: Split, retrain: Callable[[Subset], np.ndarray]
+    ) -> None:
+        super().__init__(len(feed.windows.channels), feed.windows.labels, split)
+        self.network, self.feed, self._retrain = network.eval(), feed, retrain
+        self._scaled = lru_cache(2)(self._measure)
+
+    @torch.no_grad()
+    def probabilities(self, subset: Subset, role: str) -> np.ndarray:
+        renderer, settings = self.feed.renderer, self.feed.windows.preprocessing
+        mixed = renderer.mixes_channels or settings.reference != "none" or settings.ica
+        features = self._scaled(role, subset if mixed else None)
+        images = (
+            renderer.draw_subset(part, subset) for part in features.split(rows_at_once(renderer))
+        )
+        return torch.cat([self.network(part).softmax(-1) for part in images]).cpu().numpy()
+
+    def predict_finalist(self, subset: Subset) -> np.ndarray:
+        return self._retrain(subset)
+
+    def attributions(self) -> np.ndarray:
+        """Expected gradients for the true class, on validation rows against training rows."""
+        from captum.attr import GradientShap
+
+        rows = thin(self.split.validation, _SHAP_WINDOWS)
+        features, background = self._features(rows), self._features(thin(self.split.train, 64))
+        labels = torch.tensor(self.labels[rows], device=features.device)
+        if not self.feed.renderer.draw(features[:1].clone().requires_grad_()).requires_grad:
+            raise InputError(
+                "SHAP needs gradients, and this renderer has none. Set levels to null."
+            )
+        explainer = GradientShap(lambda values: self.network(self.feed.renderer.draw(values)))
+        size = max(1, rows_at_once(self.feed.renderer) // _SHAP_SAMPLES)
+        with torch.backends.cudnn.flags(enabled=False):  # its LSTM has no gradient outside training
+            values = [
+                explainer.attribute(part, background, _SHAP_SAMPLES, target=target).detach()
+                for part, target in zip(features.split(size), labels.split(size), strict=True)
+            ]
+        return torch.cat(values).flatten(2).sum(2).abs().mean(0).cpu().numpy()
+
+    def _features(self, rows: np.ndarray) -> Tensor:
+        return torch.cat([self.feed.scaled(batch) for batch in self.feed.batches(rows)])
+
+    def _measure(self, role: str, subset: Subset | None) -> Tensor:
+        """Where channels are mixed, the others are gone before anything is measured."""
+        rows, feed = self.split.roles()[role], self.feed
+        if subset is None:
+            return self._features(rows)
+        kept = feed.windows.pick([feed.windows.channels[channel] for channel in subset])
+        parts = []
+        for batch in feed.batches(rows):
+            signals = torch.from_numpy(kept.signals(batch["row"].cpu().numpy())).to(feed.device)
+            measured = feed.renderer.measure(signals)
+            features = measured.new_zeros(len(measured), self.count, *measured.shape[2:])
+            features[:, list(subset)] = measured
+            parts.append(feed.scaled(batch | {"features": features}))
+        return torch.cat(parts)

@@ -1,0 +1,26 @@
+"""The methods of channel reduction, by name."""
+
+from collections.abc import Callable
+
+from eegprism.channels.exhaustive import exhaustive
+from eegprism.channels.gumbel import gumbel
+from eegprism.channels.mutual_information import mutual_information
+from eegprism.channels.problem import Found, Problem
+from eegprism.channels.riemann import riemann
+from eegprism.channels.shap import shap
+from eegprism.channels.stepwise import backward, forward, vafaei
+
+METHODS: dict[str, Callable[[Problem], Found]] = {
+    method.__name__: method
+    for method in (backward, forward, exhaustive, vafaei, shap, mutual_information, riemann, gumbel)
+}
+
+
+def recommended_size(problem: Problem, found: Found, tolerance: float) -> int:
+    """The fewest channels whose inner accuracy is within ``tolerance`` of all of them."""
+    if size := problem.keep or found.stop:
+        return size
+    scorer = problem.scorer
+    enough = scorer.accuracy(problem.everything) - tolerance
+    sizes = range(max(1, len(problem.required)), scorer.count + 1)
+    return next(size for size in sizes if scorer.accuracy(found.subset(size)) >= enough)

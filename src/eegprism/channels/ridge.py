@@ -1,0 +1,88 @@
+"""The default scorer: ridge regression on each channel's features, without refitting."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegprism.channels.problem import Scorer, Subset
+from eegprism.data.splits import Split
+from eegprism.metrics.scores import balanced_accuracy, balanced_weights
+
+PENALTY = 0.05  # on standardised features, with weights that sum to one
+
+
+class RidgeScorer(Scorer):
+    """Regresses balanced one-hot labels on ``(window, channel, feature)``.
+
+    The merit is minus the squared error on the ``inner`` folds, up to a constant. The rows are
+    reduced to their moments once, so that a subset costs a small solve and no pass over the data.
+    """
+
+    random_draws = 10
+
+    def __init__(
+        self, features: np.ndarray, labels: np.ndarray, inner: Sequence[Split], outer: Split
+    ) -> None:
+        self.count, self._width = features.shape[1:]
+        self._flat, self._labels = features.reshape(len(features), -1), labels
+        fits = [self._fit(split.train, split.test) for split in inner]
+        self._gram, self._cross = (np.stack([fit[part] for fit in fits]) for part in (0, 1))
+        self._held = [fit[2] for fit in fits]
+        self._held_labels = np.concatenate([labels[split.test] for split in inner])
+        held = [self._moments(x, split.test) for x, split in zip(self._held, inner, strict=True)]
+        self._held_gram, self._held_cross = (np.stack(part) for part in zip(*held, strict=True))
+        self._outer = self._fit(outer.fitted, outer.test) if len(outer.test) else None
+
+    def merit(self, subset: Subset) -> float:
+        columns = self._columns(subset)
+        weights = _solve(self._gram, self._cross, columns)
+        pull = 2 * self._held_cross[:, columns] - _square(self._held_gram, columns) @ weights
+        return float(np.sum(weights * pull) / len(weights))
+
+    def merits_without(self, subset: Subset) -> np.ndarray:
+        """Dropping a block of columns changes the weights by a known low-rank step."""
+        columns, size, width = self._columns(subset), len(subset), self._width
+        inverse = np.linalg.inv(_square(self._gram, columns))
+        weights = inverse @ self._cross[:, columns]
+        folds, _, classes = weights.shape
+        blocks = inverse.reshape(folds, size, width, -1)
+        diagonal = np.einsum("fcicj->fcij", blocks.reshape(folds, size, width, size, width))
+        steps = blocks.mT @ np.linalg.solve(diagonal, weights.reshape(folds, size, width, classes))
+        after = (weights[:, None] - steps).transpose(0, 2, 1, 3)  # fold, column, dropped, class
+        fitted = _square(self._held_gram, columns) @ after.reshape(folds, len(columns), -1)
+        pull = 2 * self._held_cross[:, columns, None] - fitted.reshape(after.shape)
+        return np.sum(after * pull, axis=(0, 1, 3)) / folds
+
+    def accuracy(self, subset: Subset) -> float:
+        columns = self._columns(subset)
+        folds = zip(self._held, _solve(self._gram, self._cross, columns), strict=True)
+        predicted = np.concatenate([(x[:, columns] @ weights).argmax(1) for x, weights in folds])
+        return balanced_accuracy(self._held_labels, predicted)
+
+    def predict(self, subset: Subset) -> np.ndarray:
+        assert self._outer is not None
+        (gram, cross, x), columns = self._outer, self._columns(subset)
+        return (x[:, columns] @ _solve(gram, cross, columns)).argmax(axis=1)
+
+    def _fit(self, train: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The penalised moments of ``train``, and ``held`` standardised in the same way."""
+        x, weights = self._flat[train].astype(np.float64), balanced_weights(self._labels[train])
+        mean, deviation = np.average(x, axis=0, weights=weights), x.std(axis=0) + 1e-9
+        gram, cross = self._moments((x - mean) / deviation, train)
+        return gram + PENALTY * np.eye(len(gram)), cross, (self._flat[held] - mean) / deviation
+
+    def _moments(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        labels, classes = self._labels[rows], self._labels.max() + 1
+        weighted = x.T * balanced_weights(labels) / len(rows)
+        return weighted @ x, weighted @ (np.eye(classes)[labels] - 1 / classes)
+
+    def _columns(self, subset: Subset) -> np.ndarray:
+        return (np.array(subset)[:, None] * self._width + np.arange(self._width)).ravel()
+
+
+def _square(matrices: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return matrices.take(columns, axis=-2).take(columns, axis=-1)
+
+
+def _solve(gram: np.ndarray, cross: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return np.linalg.solve(_square(gram, columns), cross.take(columns, axis=-2))

@@ -1,0 +1,21 @@
+"""pyRiemann's electrode selection (Barachant and Bonnet, 2011)."""
+
+import numpy as np
+
+from eegprism.channels.problem import Found, Problem
+
+
+def riemann(problem: Problem) -> Found:
+    """Remove the channel whose loss leaves the classes' mean covariances furthest apart."""
+    from pyriemann.channelselection import ElectrodeSelection
+
+    matrices, labels = problem.covariances()
+    kept, dropped = list(problem.everything), []
+    while len(kept) > 1:
+        step = ElectrodeSelection(nelec=len(kept) - 1).fit(matrices, labels)
+        dropped += [channel for place, channel in enumerate(kept) if place not in step.subelec_]
+        kept = [kept[place] for place in step.subelec_]
+        # The class means are all that later steps need, and are their own means.
+        matrices = step.transform(step.covmeans_)
+        labels = np.arange(len(matrices))
+    return Found(problem.ranked([*kept, *dropped[::-1]]))

@@ -1,0 +1,48 @@
+"""Searches that add or remove channels step by step."""
+
+import numpy as np
+
+from eegprism.channels.problem import Found, Problem, Subset, without
+
+
+def backward(problem: Problem) -> Found:
+    """Remove the least useful channel, and judge the rest again."""
+    return Found(problem.ranked(_eliminate(problem, problem.everything)))
+
+
+def forward(problem: Problem) -> Found:
+    """Add the most useful channel, and judge the rest again."""
+    chosen = list(problem.required)
+    while rest := [channel for channel in problem.everything if channel not in chosen]:
+        chosen.append(max(rest, key=lambda c: problem.scorer.merit(tuple(sorted([*chosen, c])))))
+    return Found(chosen)
+
+
+def vafaei(problem: Problem) -> Found:
+    """In each pass drop every channel whose absence does not lower accuracy (Vafaei et al.).
+
+    Two redundant channels go in the same pass. A pass that would drop them all keeps the best.
+    """
+    scorer, kept = problem.scorer, problem.everything
+    dropped: list[int] = []
+    while len(kept) > 1:
+        optional = [channel for channel in kept if channel not in problem.required]
+        after = {channel: scorer.accuracy(without(kept, channel)) for channel in optional}
+        now = scorer.accuracy(kept)
+        leaving = sorted((c for c in optional if after[c] >= now), key=lambda c: -after[c])
+        leaving = leaving[: len(kept) - 1]
+        if not leaving:
+            break
+        dropped += leaving
+        kept = tuple(channel for channel in kept if channel not in leaving)
+    return Found(problem.ranked([*_eliminate(problem, kept), *dropped[::-1]]), stop=len(kept))
+
+
+def _eliminate(problem: Problem, kept: Subset) -> list[int]:
+    """The channels in the reverse of the order in which they go."""
+    dropped = []
+    while len(kept) > max(1, len(problem.required)):
+        merits = problem.scorer.merits_without(kept)
+        dropped.append(kept[np.where(np.isin(kept, problem.required), -np.inf, merits).argmax()])
+        kept = without(kept, dropped[-1])
+    return [*kept, *dropped[::-1]]

@@ -1,0 +1,74 @@
+"""Runs a command, and turns what goes wrong into one message and an exit status."""
+
+import errno
+import logging
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import eegprism
+from eegprism.cli.parser import LIGHTNING_COMMANDS, build_parser
+from eegprism.errors import InputError, RunError
+
+_FUNCTIONS = {"manifest": "draft_manifest", "onnx": "export_onnx", "report": "write_report"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 if some work failed, 2 for a mistake in the input, or 130 after Ctrl-C."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    debug = "--debug" in arguments
+    arguments = [word for word in arguments if word != "--debug"]
+    logger, handler = logging.getLogger("eegprism"), logging.StreamHandler()
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG if debug else logging.INFO)
+    try:
+        return _run(arguments)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    except (Exception, KeyboardInterrupt) as error:
+        if debug:
+            raise
+        status, message = _explain(error)
+        print(f"eegprism: {message}", file=sys.stderr)
+        return status
+    finally:
+        logger.removeHandler(handler)
+
+
+def _run(arguments: list[str]) -> int:
+    if arguments and arguments[0] in LIGHTNING_COMMANDS:
+        from eegprism.workflows.fitting import run_lightning
+
+        run_lightning(arguments)
+        return 0
+    given: dict[str, Any] = vars(build_parser().parse_args(arguments))
+    command, as_json = given.pop("command"), given.pop("json", False)
+    from eegprism.cli.printing import show
+
+    if command == "cache":
+        from eegprism.workflows.caching import show_cache
+
+        result = show_cache(**given)
+    else:
+        result = getattr(eegprism, _FUNCTIONS.get(command, command))(**given)
+    show(command, result, given.get("out"), as_json)
+    return 1 if isinstance(result, dict) and result.get("failed") else 0
+
+
+def _explain(error: BaseException) -> tuple[int, str]:
+    if isinstance(error, KeyboardInterrupt):
+        return 130, "Stopped. Repeat the command to go on from the finished folds."
+    cause: BaseException | None = error
+    while cause is not None:  # jsonargparse wraps the errors of what it instantiates
+        if isinstance(cause, InputError | RunError):
+            return 2 if isinstance(cause, InputError) else 1, str(cause)
+        cause = cause.__cause__
+    if isinstance(error, OSError):
+        place = error.filename or "A file"
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return 1, (
+                f"{place} could not be written: there is no room. Free some (see `eegprism cache`) "
+                "and repeat the command; finished folds are kept."
+            )
+        return 2, f"{place}: {error.strerror or error}. Check the path and its permissions."
+    return 1, f"{type(error).__name__}: {error}\nThis is a bug; --debug shows where."

@@ -1,0 +1,132 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+_HEADSETS = ["epoc", "insight", "muse", "openbci", "frontal6"]
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"eegprism: {message}. See `{self.prog} --help`.\n")
+
+
+class _Names(argparse.Action):
+    """Names separated by spaces or commas; a file's path stays whole."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        names = getattr(namespace, self.dest, [])
+        for value in values:
+            names += [value] if Path(value).is_file() else value.replace(",", " ").split()
+        setattr(namespace, self.dest, names)
+
+
+class _Headsets(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        layouts = [
+            part for value in values for part in ([value] if "=" in value else value.split(","))
+        ]
+        namespace.headsets = layouts or _HEADSETS
+
+
+class _Parameters(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        if any("=" not in value for value in values):
+            parser.error(f"{flag} takes KEY=VALUE pairs, such as slurm_partition=gpu")
+        pairs = (value.split("=", 1) for value in values)
+        setattr(namespace, self.dest, {key: int(v) if v.isdigit() else v for key, v in pairs})
+
+
+NAMES: dict[str, Any] = {"nargs": "+", "action": _Names, "metavar": "NAME"}
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace what eegprism wrote there"
+    )
+
+
+def add_channels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--channels", **NAMES, help="use only these")
+
+
+def add_wandb(parser: Any) -> None:
+    parser.add_argument(
+        "--wandb", choices=["offline", "online", "disabled"], help="(default: offline)"
+    )
+
+
+def add_file_facts(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for files that do not state them")
+    group.add_argument("--sfreq", type=float, metavar="HZ", help="the sampling rate")
+    group.add_argument("--channel-names", **NAMES, help="in the file's order")
+    group.add_argument("--unit", help="uV (default), mV or V")
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("labels")
+    group.add_argument("--label", help="the column or rating to predict")
+    group.add_argument("--threshold", type=float, help="ratings from here up are high")
+    group.add_argument("--subtract-baseline", action="store_true", help="where trials have one")
+    add_file_facts(parser)
+
+
+def add_protocol(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("protocol")
+    protocols = (
+        "cross-subject (default), within-subject, cross-session, or shuffled-windows (leaky)"
+    )
+    group.add_argument("--protocol", help=protocols)
+    group.add_argument(
+        "--folds", type=_folds, help="a number (default: 6), or loo to leave one out"
+    )
+    group.add_argument("--train-share", type=float, metavar="SHARE", help="one split, not folds")
+    group.add_argument("--repeats", type=int, help="draw the splits this many times")
+    group.add_argument("--seed", type=int, help="(default: 0)")
+    group.add_argument(
+        "--calibrate", action="store_true", help="scale each person by their own data"
+    )
+    group.add_argument("--window", type=float, metavar="SECONDS", help="(default: the recipe's, 4)")
+    group.add_argument("--hop", type=float, metavar="SECONDS", help="(default: half a window)")
+
+
+def add_selection(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("channel reduction")
+    methods = "forward, exhaustive, vafaei, shap, mutual_information, riemann or gumbel"
+    group.add_argument("--method", help=f"backward (default), {methods}")
+    group.add_argument("--keep", type=int, metavar="K", help="recommend exactly this many")
+    group.add_argument("--tolerance", type=float, help="accuracy to give up (default: 0.01)")
+    group.add_argument("--require", **NAMES, help="always keep these")
+    group.add_argument("--exclude", **NAMES, help="never keep these")
+    group.add_argument(
+        "--headsets",
+        nargs="*",
+        action=_Headsets,
+        metavar="HEADSET",
+        help=f"score {', '.join(_HEADSETS)} (default: all), or your own as NAME=Fp1,Fp2",
+    )
+
+
+def add_running(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("running")
+    group.add_argument(
+        "--jobs", type=int, default=None, help="folds at once (default: by the cores)"
+    )
+    group.add_argument("--threads", type=int, help="per job (default: 1)")
+    group.add_argument(
+        "--slurm",
+        nargs="*",
+        action=_Parameters,
+        metavar="KEY=VALUE",
+        help="submit the folds as an array, with these submitit parameters",
+    )
+    add_wandb(group)
+
+
+def _folds(text: str) -> int | str:
+    return int(text) if text.isdigit() else text

@@ -1,0 +1,68 @@
+"""Results on the terminal."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+
+def show(command: str, result: Any, out: str | None, as_json: bool) -> None:
+    # Labels and paths are the user's text, never markup.
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if as_json:
+        print(json.dumps(result, indent=1))
+    elif command == "inspect":
+        _inspection(console, result)
+    elif command == "cache":
+        rows = [[store["source"], f"{store['bytes'] / 1e6:,.1f}"] for store in result["stores"]]
+        _table(console, ["Source", "MB"], rows)
+        console.print(
+            f"{'Removed' if result['cleared'] else 'Holding'} {len(rows)} in {result['folder']}"
+        )
+    elif isinstance(result, dict):
+        _run(console, result, out)
+    else:
+        console.print(f"Wrote {result if isinstance(result, Path) else out}")
+
+
+def _run(console: Console, results: dict[str, Any], out: str | None) -> None:
+    from eegprism.report import prose, tables
+
+    if "dry_run" in results:
+        return
+    console.print(f"\n{prose.setting(results)}")
+    for table in tables.for_terminal(results):
+        console.print(f"\n{table.title}")
+        _table(console, table.header, table.rows)
+    for sentence in (*prose.answers(results), *prose.problems(results)):
+        console.print(sentence)
+    console.print(f"Report: {Path(out or '') / 'report.html'}")
+
+
+def _inspection(console: Console, found: dict[str, Any]) -> None:
+    classes = ", ".join(f"{name} ({count})" for name, count in found["classes"].items())
+    console.print(
+        f"People: {found['subjects']}\nTrials: {found['trials']}, {found['seconds']:g} s in all"
+    )
+    console.print(f"Classes: {classes or 'none'}\nRate: {found['sfreq']:g} Hz")
+    levels = ", ".join(
+        f"{name} ({rms:.3g})" for name, rms in found["rms_uv"].items() if rms is not None
+    )
+    console.print(f"Channels: {len(found['channels'])}, with their RMS in microvolts: {levels}")
+    for warning in found["warnings"]:
+        console.print(f"Warning: {warning}")
+
+
+def _table(console: Console, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name in header:
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    width = console.width if console.is_terminal else 200
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table)
+    console.print()

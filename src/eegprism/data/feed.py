@@ -1,0 +1,131 @@
+"""From windows to images: gathering on the host, rendering on the batch's device."""
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import torch
+from filelock import FileLock
+from torch import Tensor
+
+from eegprism.data.windows import Windows
+from eegprism.errors import InputError
+from eegprism.files import atomic
+from eegprism.render import Renderer
+from eegprism.specs import fingerprint
+
+Batch = dict[str, Tensor]
+
+_MOST_FOR_SCALING = 2048
+_VALUES_AT_ONCE = 2**20
+
+
+class Feed:
+    """Renders any rows of ``windows`` with a renderer that was built for them.
+
+    ``keep_features`` stores what the renderer measures, which is label-free, beside the signals.
+    ``calibrate`` scales each person by their own windows instead of by the training data.
+    """
+
+    def __init__(
+        self,
+        windows: Windows,
+        renderer: Renderer,
+        keep_features: bool = False,
+        calibrate: bool = False,
+    ) -> None:
+        if windows.window is None and not renderer.takes_whole_trials:
+            raise InputError(
+                f"{type(renderer).__name__} needs windows of one length. Set window to a number."
+            )
+        self.windows, self.renderer = windows, renderer
+        self._kept: np.ndarray | None = None
+        self._personal: Tensor | None = None
+        if keep_features:
+            self._kept = self._keep_features()
+        if calibrate:
+            people = range(windows.people.max() + 1)
+            own = (self._sample(np.flatnonzero(windows.people == person)) for person in people)
+            self._personal = torch.cat([renderer.summarise(features) for features in own])
+
+    @property
+    def device(self) -> torch.device:
+        return self.renderer.statistics.device
+
+    def to(self, device: torch.device) -> None:
+        if device != self.device:
+            self.renderer.to(device)
+        if self._personal is not None:
+            self._personal = self._personal.to(device)
+
+    def fit(self, rows: np.ndarray) -> None:
+        """Fit the renderer's scaling on these rows."""
+        if self.renderer.scaling != "none":
+            self.renderer.fit(self._sample(rows))
+
+    def load(self, rows: np.ndarray) -> Batch:
+        windows = self.windows
+        arrays = {"row": rows, "label": windows.labels[rows], "person": windows.people[rows]}
+        if self._kept is None:
+            arrays["signals"] = windows.signals(rows)
+        else:
+            arrays["features"] = self._kept[rows]
+        return {name: torch.from_numpy(array) for name, array in arrays.items()}
+
+    def scaled(self, batch: Batch) -> Tensor:
+        """A loaded batch's features, ready for the renderer to draw."""
+        own = None if self._personal is None else self._personal[batch["person"]]
+        return self.renderer.scale(self._measured(batch), own)
+
+    def batches(self, rows: np.ndarray, size: int | None = None) -> Iterator[Batch]:
+        size = size or rows_at_once(self.renderer)
+        for first in range(0, len(rows), size):
+            batch = self.load(rows[first : first + size])
+            yield {name: values.to(self.device) for name, values in batch.items()}
+
+    def images(self, rows: np.ndarray, size: int | None = None) -> Iterator[Tensor]:
+        return (self.renderer.draw(self.scaled(batch)) for batch in self.batches(rows, size))
+
+    def _measured(self, batch: Batch) -> Tensor:
+        return batch["features"] if "features" in batch else self.renderer.measure(batch["signals"])
+
+    def _sample(self, rows: np.ndarray) -> Tensor:
+        rows = thin(rows, _MOST_FOR_SCALING)
+        return torch.cat([self._measured(batch) for batch in self.batches(rows)])
+
+    def _keep_features(self) -> np.ndarray:
+        windows, renderer = self.windows, self.renderer
+        code = Path(inspect.getfile(type(renderer))).read_bytes().hex()
+        cut = [windows.length, windows.trial_of.tolist(), windows.starts.tolist()]
+        settings = [renderer.spec(), windows.channels, asdict(windows.preprocessing)]
+        path = windows.store.folder / f"features-{fingerprint(code, cut, settings)}.npy"
+        with FileLock(path.with_suffix(".lock")):
+            if not path.exists():
+                self._write_features(path)
+        return np.asarray(np.load(path, mmap_mode="r"))
+
+    def _write_features(self, path: Path) -> None:
+        # Written, not mapped: a full disk must raise an error, not kill the process.
+        with atomic(path) as partial, partial.open("wb") as file:
+            for index, batch in enumerate(self.batches(np.arange(len(self.windows)))):
+                features = self._measured(batch).contiguous().cpu().numpy()
+                if index == 0:
+                    shape = (len(self.windows), *features.shape[1:])
+                    header = {"descr": "<f4", "fortran_order": False, "shape": shape}
+                    np.lib.format.write_array_header_1_0(file, header)
+                file.write(features.data)
+
+
+def rows_at_once(renderer: Renderer) -> int:
+    """A batch size for work without gradients that keeps memory small at any image size."""
+    per_window = max(np.prod(renderer.image_shape), len(renderer.channels) * renderer.samples)
+    return int(max(1, _VALUES_AT_ONCE // per_window))
+
+
+def thin(rows: np.ndarray, most: int) -> np.ndarray:
+    """At most ``most`` of the rows, in order, and the same ones every time."""
+    if len(rows) <= most:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))

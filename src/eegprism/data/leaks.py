@@ -1,0 +1,30 @@
+"""Checks for what grouping alone cannot prevent."""
+
+import numpy as np
+
+from eegprism.data.splits import GROUPS, Protocol, Splitter, one_label_each
+from eegprism.data.windows import Windows
+from eegprism.errors import InputError
+
+
+def checked_splitter(windows: Windows, protocol: Protocol) -> Splitter:
+    """A splitter for these windows, unless one signal could land on two sides of its splits."""
+    windows.require_classes()
+    trials, (columns, plural) = windows.trials, GROUPS[protocol.name]
+    for pair in [] if protocol.leaky else windows.store.twins:
+        first, second = trials.iloc[pair[0]], trials.iloc[pair[1]]
+        if any(first[column] != second[column] for column in columns):
+            raise InputError(
+                f"{first['place']} and {second['place']} hold the same signal, or overlap, but "
+                f"count as different {plural}: one would be tested on what the other trained. "
+                "Remove the duplicate, or make the trials disjoint."
+            )
+    return Splitter(trials, windows.trial_of, protocol, windows.store.name)
+
+
+def check_calibration(windows: Windows) -> None:
+    if one_label_each(windows.identify(np.arange(len(windows)))):
+        raise InputError(
+            f"Each person in {windows.store.name} has one label, so scaling a person by their own "
+            "data would remove what tells the classes apart. Run without --calibrate."
+        )

@@ -1,0 +1,97 @@
+"""Filtering, resampling and referencing."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+from scipy import signal as dsp
+
+from eegprism.errors import InputError
+
+
+@dataclass(frozen=True)
+class Preprocessing:
+    """What is done to a recording before it is cut into windows.
+
+    Args:
+        sfreq: The rate to resample to, in Hz.
+        fmin: The lower edge of the zero-phase Butterworth band-pass.
+        fmax: Its upper edge.
+        notch: The mains frequency to remove.
+        reference: ``average`` subtracts the mean of the kept channels, if there are three or more.
+        ica: Remove eye and muscle components from each trial.
+    """
+
+    sfreq: float = 128.0
+    fmin: float | None = 1.0
+    fmax: float | None = 45.0
+    notch: float | None = None
+    reference: Literal["none", "average"] = "none"
+    ica: bool = False
+
+    def __post_init__(self) -> None:
+        nyquist = self.sfreq / 2
+        if not 0 <= (self.fmin or 0) < min(self.fmax or nyquist, nyquist):
+            raise InputError(
+                f"The band from {self.fmin} to {self.fmax} Hz is empty at {self.sfreq} Hz. "
+                "Keep fmin below both fmax and half of sfreq."
+            )
+
+
+def filter_and_resample(signal: np.ndarray, sfreq: float, settings: Preprocessing) -> np.ndarray:
+    """Filter ``(channel, time)``. Each stretch between gaps is done alone, and gaps stay NaN."""
+    ratio = Fraction(settings.sfreq / sfreq).limit_denominator(5000)
+    finite = np.isfinite(signal)
+    if finite.all():
+        return _filter_stretch(signal, sfreq, ratio, settings)
+    length = -(-signal.shape[1] * ratio.numerator // ratio.denominator)
+    result = np.full((len(signal), length), np.nan, np.float32)
+    for channel, row in enumerate(finite):
+        for start, stop in runs(row).tolist():
+            if stop - start >= sfreq / 4:
+                stretch = _filter_stretch(signal[channel, start:stop], sfreq, ratio, settings)
+                first = -(-start * ratio.numerator // ratio.denominator)
+                # One sample short of a gap, so that even the briefest survives resampling.
+                last = int(stop * ratio) - (stop < len(row))
+                result[channel, first:last] = stretch[: last - first]
+    return result
+
+
+def runs(flags: np.ndarray) -> np.ndarray:
+    """``(run, 2)`` starts and stops of the true stretches."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def rereference(windows: np.ndarray, settings: Preprocessing) -> np.ndarray:
+    """Reference ``(batch, channel, time)`` in place. It must hold only the kept channels."""
+    if settings.reference == "average" and windows.shape[1] >= 3:
+        windows -= windows.mean(axis=1, keepdims=True)
+    return windows
+
+
+def _filter_stretch(
+    signal: np.ndarray, sfreq: float, ratio: Fraction, settings: Preprocessing
+) -> np.ndarray:
+    signal = signal.astype(np.float64)
+    if settings.fmin:
+        signal -= signal.mean(axis=-1, keepdims=True)
+    if settings.notch and settings.notch < sfreq / 2:
+        signal = _zero_phase(dsp.tf2sos(*dsp.iirnotch(settings.notch, 30, sfreq)), signal, sfreq)
+    if ratio != 1:
+        signal = dsp.resample_poly(signal, *ratio.as_integer_ratio(), axis=-1, padtype="edge")
+    edges = {"highpass": settings.fmin, "lowpass": settings.fmax}
+    sections = [
+        dsp.butter(4, edge, kind, fs=settings.sfreq, output="sos")
+        for kind, edge in edges.items()
+        if edge and edge < settings.sfreq / 2
+    ]
+    if sections:
+        signal = _zero_phase(np.vstack(sections), signal, settings.sfreq)
+    return signal.astype(np.float32)
+
+
+def _zero_phase(sections: np.ndarray, signal: np.ndarray, sfreq: float) -> np.ndarray:
+    # A mirror keeps the level at the ends; SciPy's default would make a step there that rings.
+    padding = min(signal.shape[-1] - 1, round(2 * sfreq))
+    return dsp.sosfiltfilt(sections, signal, padtype="even", padlen=padding)

@@ -1,0 +1,253 @@
+"""Protocols, and splits that keep people, sessions or trials whole."""
+
+from collections.abc import Iterator
+from dataclasses import InitVar, dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from eegprism.errors import InputError, check_choice
+
+ProtocolName = Literal["cross-subject", "within-subject", "cross-session", "shuffled-windows"]
+
+# For each protocol, the columns that name a group, and the word for several groups.
+GROUPS = {
+    "cross-subject": (["subject"], "people"),
+    "within-subject": (["subject", "session", "trial"], "trials"),
+    "cross-session": (["subject", "session"], "sessions"),
+    "shuffled-windows": (["subject", "session", "trial", "start"], "windows"),
+}
+_DEFAULT_FOLDS = 6
+_ENOUGH_PEOPLE = 3
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """How data is split: into ``folds`` (``loo`` leaves one group out), or by ``train_share``."""
+
+    name: str
+    folds: int | str | None = None
+    train_share: float | None = None
+    repeats: int = 1
+    validation_share: float = 0.2
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("protocol", self.name, GROUPS)
+        if self.folds not in (None, "loo") and not (isinstance(self.folds, int) and self.folds > 1):
+            raise InputError(f"folds is {self.folds!r}. Give a number of 2 or more, or loo.")
+        if self.train_share is not None and (self.folds or not 0 < self.train_share < 1):
+            raise InputError(
+                f"train share is {self.train_share}. Give a share between 0 and 1, without folds."
+            )
+        if self.repeats < 1 or self.seed < 0 or not 0 <= self.validation_share < 1:
+            raise InputError(
+                f"repeats is {self.repeats}, seed {self.seed} and validation share "
+                f"{self.validation_share}. Use at least 1, at least 0, and a share below 1."
+            )
+
+    @property
+    def leaky(self) -> bool:
+        return self.name == "shuffled-windows"
+
+    @property
+    def per_person(self) -> bool:
+        """Whether each person gets models of their own."""
+        return self.name in ("within-subject", "cross-session")
+
+
+@dataclass(frozen=True)
+class Split:
+    """Window indices for each role. It refuses to exist if a group has two roles."""
+
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+    groups: InitVar[np.ndarray | None] = None
+    repeat: int = 0
+    fold: int = 0
+    person: int | None = None
+
+    def __post_init__(self, groups: np.ndarray | None) -> None:
+        sides = [np.unique(r if groups is None else groups[r]) for r in self.roles().values()]
+        if len(np.unique(np.concatenate(sides))) != sum(map(len, sides)):
+            raise ValueError("A group lies on two sides of a split.")
+
+    def roles(self) -> dict[str, np.ndarray]:
+        return {"train": self.train, "validation": self.validation, "test": self.test}
+
+    @property
+    def fitted(self) -> np.ndarray:
+        return np.union1d(self.train, self.validation)
+
+    @property
+    def name(self) -> str:
+        person = "" if self.person is None else f"person{self.person}-"
+        return f"{person}repeat{self.repeat}-fold{self.fold}"
+
+    def without_validation(self) -> "Split":
+        return replace(self, train=self.fitted, validation=self.validation[:0], groups=None)
+
+
+def default_protocol(trials: pd.DataFrame) -> str:
+    return "cross-subject" if trials["subject"].nunique() >= _ENOUGH_PEOPLE else "within-subject"
+
+
+def one_label_each(table: pd.DataFrame) -> bool:
+    """Whether every person has a single label, as patients and controls do."""
+    return bool((table.groupby("subject")["label"].nunique() == 1).all())
+
+
+class Splitter:
+    """Splits the windows of ``trials``; ``trial_of`` gives each window's row in that table.
+
+    Groups are dealt from the table, so recipes with different windows get the same folds.
+    """
+
+    def __init__(
+        self, trials: pd.DataFrame, trial_of: np.ndarray, protocol: Protocol, source: str
+    ) -> None:
+        self.protocol, self.source = protocol, source
+        self.notices: list[str] = []
+        if protocol.leaky:
+            trials = trials.iloc[trial_of].assign(start=np.arange(len(trial_of)))
+            trial_of = np.arange(len(trial_of))
+        columns, self._plural = GROUPS[protocol.name]
+        self._unit_of = trial_of
+        self._people, self._names = pd.factorize(trials["subject"])
+        self._labels = pd.factorize(trials["label"], sort=True)[0]
+        self._groups = trials.groupby(columns, sort=False).ngroup().to_numpy()
+        self.groups = self._groups[trial_of]
+
+    def outer(self) -> list[Split]:
+        units = np.arange(len(self._groups))
+        splits = list(self._splits(units, self.protocol))
+        if not splits:
+            raise InputError(self._why_impossible())
+        if self.protocol.per_person:
+            absent = sorted(set(range(len(self._names))) - {split.person for split in splits})
+            if absent:
+                self.notices.append(
+                    f"Left out, with too few {self._plural} of each class to split: "
+                    f"{len(absent)} of {len(self._names)} people ({', '.join(self._names[absent])})."
+                )
+        return splits
+
+    def inner(self, rows: np.ndarray, folds: int = 5) -> list[Split]:
+        """Folds of these windows alone, grouped as the outer ones are."""
+        protocol = Protocol(self.protocol.name, validation_share=0, seed=self.protocol.seed)
+        units = np.unique(self._unit_of[rows])
+        splits = list(self._splits(units, protocol, folds))
+        if not splits and protocol.name == "cross-session":
+            splits = list(self._splits(units, protocol, folds, np.arange(len(self._groups))))
+        if not splits:
+            raise InputError(
+                f"{self.source} has too few {self._plural} to split a training fold again, which "
+                "choosing channels needs. Use more --folds, or more data."
+            )
+        return splits
+
+    def final(self) -> Split:
+        """All the data, for a model to take away; nothing is kept for testing."""
+        units, rng = np.arange(len(self._groups)), np.random.default_rng(self.protocol.seed)
+        return self._with_validation(units, units[:0], self._groups, self.protocol, rng)
+
+    def _splits(
+        self,
+        units: np.ndarray,
+        protocol: Protocol,
+        default_folds: int = _DEFAULT_FOLDS,
+        groups: np.ndarray | None = None,
+    ) -> Iterator[Split]:
+        groups = self._groups if groups is None else groups
+        people = np.unique(self._people[units]).tolist() if protocol.per_person else [None]
+        for repeat in range(protocol.repeats):
+            for person in people:
+                rng = np.random.default_rng([protocol.seed, repeat, person or 0])
+                own = units if person is None else units[self._people[units] == person]
+                tests = self._test_groups(own, groups, protocol, default_folds, rng)
+                splits = []
+                for fold, tested in enumerate(tests):
+                    held = np.isin(groups[own], tested)
+                    split = self._with_validation(own[~held], own[held], groups, protocol, rng)
+                    splits.append(replace(split, repeat=repeat, fold=fold, person=person))
+                if all(len(set(self._labels[self._unit_of[s.train]])) > 1 for s in splits):
+                    yield from (split for split in splits if len(split.test))
+
+    def _test_groups(
+        self,
+        units: np.ndarray,
+        groups: np.ndarray,
+        protocol: Protocol,
+        default_folds: int,
+        rng: np.random.Generator,
+    ) -> list[np.ndarray]:
+        strata = self._strata(units, groups, rng)
+        if protocol.train_share is not None:
+            return [_take(strata, 1 - protocol.train_share)]
+        order = np.concatenate(strata)
+        if isinstance(protocol.folds, int):
+            if protocol.folds > len(order):
+                whose = (
+                    "" if not protocol.per_person else f" for {self._names[self._people[units[0]]]}"
+                )
+                raise InputError(
+                    f"{self.source} has {len(order)} {self._plural}{whose}, too few for "
+                    f"{protocol.folds} folds. Use fewer --folds, or another --protocol."
+                )
+            count = protocol.folds
+        elif protocol.folds == "loo":
+            count = len(order)
+        else:
+            count = min(default_folds, max(2, *map(len, strata)), len(order))
+        return [order[fold::count] for fold in range(count)]
+
+    def _with_validation(
+        self,
+        fitted: np.ndarray,
+        test: np.ndarray,
+        groups: np.ndarray,
+        protocol: Protocol,
+        rng: np.random.Generator,
+    ) -> Split:
+        held = np.zeros(len(fitted), bool)
+        checked: np.ndarray | None = groups[self._unit_of]
+        if protocol.validation_share and len(fitted):
+            if protocol.name == "cross-session" and len(set(groups[fitted])) == 1:
+                groups, checked = np.arange(len(groups)), None  # one session left: by trial
+            chosen = _take(self._strata(fitted, groups, rng), protocol.validation_share)
+            held = np.isin(groups[fitted], chosen)
+        train, validation, tested = (
+            np.flatnonzero(np.isin(self._unit_of, units))
+            for units in (fitted[~held], fitted[held], test)
+        )
+        return Split(train, validation, tested, checked)
+
+    def _strata(
+        self, units: np.ndarray, groups: np.ndarray, rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """The groups, shuffled, in lists of those that hold the same classes."""
+        names, index = np.unique(groups[units], return_inverse=True)
+        holds = np.zeros((len(names), self._labels.max() + 1), bool)
+        holds[index, self._labels[units]] = True
+        kinds, stratum = np.unique(holds, axis=0, return_inverse=True)
+        return [rng.permutation(names[stratum == kind]) for kind in range(len(kinds))]
+
+    def _why_impossible(self) -> str:
+        needs = {
+            "cross-subject": "each of two classes in at least two people",
+            "within-subject": "a person with two trials in each of two classes",
+            "cross-session": "a person with two sessions that each hold two classes",
+            "shuffled-windows": "two windows in each of two classes",
+        }
+        return (
+            f"{self.source} ({len(self._names)} people, {self._groups.max() + 1} {self._plural}) "
+            f"cannot be split {self.protocol.name}, which needs {needs[self.protocol.name]}. "
+            "Choose another --protocol, or add data."
+        ).replace(f"people, {len(self._names)} people", "people")
+
+
+def _take(strata: list[np.ndarray], share: float) -> np.ndarray:
+    """About ``share`` of each stratum: at least one group, and never the last."""
+    return np.concatenate([s[: min(max(1, round(share * len(s))), len(s) - 1)] for s in strata])

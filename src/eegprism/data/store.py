@@ -1,0 +1,156 @@
+"""Filtered trials in one memory-mapped float32 file."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegprism import __version__
+from eegprism.data import cache
+from eegprism.data.preprocessing import Preprocessing, filter_and_resample, runs
+from eegprism.data.twins import TwinFinder, digest
+from eegprism.errors import InputError
+from eegprism.files import read_json, write_json
+from eegprism.progress import track
+from eegprism.readers.trial import ReadOptions, Source, Trial
+from eegprism.scalp import find_channels
+from eegprism.specs import fingerprint
+
+INDEX = "index.json"
+_SIGNALS = "signals.f32"
+
+_Stored = tuple[dict[str, Any], Sequence[str], np.ndarray]
+
+
+class Store:
+    """Trials end to end, each as ``(channel, time)`` with its own channels and no reference."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        index = read_json(folder / INDEX)
+        self.name: str = index["name"]
+        self.kind: str = index["kind"]
+        self.sfreq: float = index["sfreq"]
+        self.notices: list[str] = index["notices"]
+        self.twins: list[list[int]] = index["twins"]
+        self.montages: list[list[str]] = index["montages"]
+        self.trials = pd.DataFrame(index["trials"])
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Store, (self.folder,)
+
+    @cached_property
+    def samples(self) -> np.ndarray:
+        return np.asarray(np.memmap(self.folder / _SIGNALS, np.float32, mode="r"))
+
+    @cached_property
+    def digest(self) -> str:
+        """Changes with any signal, channel name, rate, label or grouping in the source."""
+        columns = ["subject", "session", "trial", "label", "digest", "source_sfreq", "montage"]
+        return fingerprint(self.trials[columns].to_numpy().tolist(), self.montages)
+
+    def common_channels(self) -> list[str]:
+        common = [name for name in self.montages[0] if all(name in m for m in self.montages)]
+        if not common:
+            raise InputError(
+                f"The recordings of {self.name} have no channel in common. "
+                "Give the same electrodes the same names, or remove the odd recordings."
+            )
+        return common
+
+    def channel_indices(self, channels: Sequence[str]) -> np.ndarray:
+        """``(trial, channel)``: where each channel stands in each trial."""
+        first_places = self.trials.groupby("montage")["place"].first()
+        indices = [
+            find_channels(channels, montage, self.name if len(self.montages) == 1 else place)
+            for montage, place in zip(self.montages, first_places, strict=True)
+        ]
+        return np.array(indices)[self.trials["montage"]]
+
+    def with_ica(self, channels: Sequence[str]) -> "Store":
+        """These channels alone, cleaned; ICA mixes channels, so it must follow their choice."""
+        from eegprism.data.ica import remove_artefacts
+
+        def cleaned() -> Iterator[_Stored]:
+            rows = zip(self.trials.to_dict("records"), self.channel_indices(channels), strict=True)
+            for row, kept in track(rows, "ICA", len(self.trials)):
+                size = len(self.montages[row["montage"]]) * row["samples"]
+                signal = self.samples[row["offset"] :][:size].reshape(-1, row["samples"])
+                yield row, channels, remove_artefacts(signal[kept], channels, self.sfreq)
+
+        key = fingerprint(self.folder.name, list(channels))
+        return _publish(key, cleaned(), lambda: read_json(self.folder / INDEX))
+
+
+def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> Store:
+    """Open the store for this source and these settings, making it if need be."""
+    twins = TwinFinder()
+
+    def filtered() -> Iterator[_Stored]:
+        for trial in track(source.trials(), "Preparing", source.trial_count):
+            recording, row = trial.recording, _describe(trial)
+            twins.add(trial, row["digest"])
+            signal = filter_and_resample(recording.signal, recording.sfreq, settings)
+            yield row, recording.channels, signal
+
+    def index() -> dict[str, Any]:
+        about = {"name": source.name, "kind": source.kind, "sfreq": settings.sfreq}
+        return about | {"notices": source.notices, "twins": twins.pairs()}
+
+    filters = [settings.sfreq, settings.fmin, settings.fmax, settings.notch]
+    key = fingerprint(__version__, _identity(source), asdict(options), filters)
+    store = _publish(key, filtered(), index)
+    store.name = source.name
+    return store
+
+
+def _describe(trial: Trial) -> dict[str, Any]:
+    row = {name: getattr(trial, name) for name in ("subject", "session", "trial", "label", "place")}
+    return row | {"digest": digest(trial.recording), "source_sfreq": trial.recording.sfreq}
+
+
+def _identity(source: Source) -> list[Any]:
+    if not source.files:
+        return [(_describe(trial), trial.recording.channels) for trial in source.trials()]
+    # The change time also catches a copy that kept the size and the modification time.
+    stats = {str(path.resolve()): path.stat() for path in source.files}
+    return [(path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stats.items()]
+
+
+def _publish(key: str, trials: Iterator[_Stored], index: Callable[[], dict[str, Any]]) -> Store:
+    def write(folder: Path) -> None:
+        rows, offset = [], 0
+        montages: dict[tuple[str, ...], int] = {}
+        with (folder / _SIGNALS).open("wb") as file:
+            for row, channels, signal in trials:
+                file.write(np.ascontiguousarray(signal, np.float32).data)
+                missing = np.isnan(signal)
+                gaps = {
+                    channels[channel]: runs(missing[channel]).tolist()
+                    for channel in np.flatnonzero(missing.any(axis=1))
+                }
+                montage = montages.setdefault(tuple(channels), len(montages))
+                layout = {"offset": offset, "samples": signal.shape[1], "montage": montage}
+                rows.append(row | layout | {"gaps": gaps})
+                offset += signal.size
+            file.flush()
+            os.fsync(file.fileno())
+        about = index()
+        if not rows:
+            raise InputError(f"{about['name']} holds no trial. " + " ".join(about["notices"]))
+        contents = {"trials": rows, "montages": list(montages), "bytes": 4 * offset}
+        write_json(folder / INDEX, about | contents)
+
+    return Store(cache.publish(key, write, _is_whole))
+
+
+def _is_whole(folder: Path) -> bool:
+    try:
+        return bool(read_json(folder / INDEX)["bytes"] == (folder / _SIGNALS).stat().st_size)
+    except (OSError, ValueError, KeyError):
+        return False

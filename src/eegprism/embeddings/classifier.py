@@ -1,0 +1,177 @@
+"""PCA and a classifier on embeddings, tuned on validation rows."""
+
+import inspect
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from sklearn.model_selection import ParameterGrid
+from torch import Tensor
+
+from eegprism.data.feed import thin
+from eegprism.data.splits import Split
+from eegprism.embeddings.estimators import ESTIMATORS, Estimator, State, as_state
+from eegprism.embeddings.reduction import fit_reduction, reduce
+from eegprism.errors import InputError, check_choice
+from eegprism.metrics.scores import balanced_accuracy, balanced_weights
+
+_ROWS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """What turns embeddings into classes.
+
+    Args:
+        name: adaboost, xgboost, svm, logistic, naive_bayes, knn or majority.
+        components: Reduce each channel's embedding to this many first.
+        reduction: How to reduce it.
+        combine: ``concat`` joins a window's channels; ``pool`` makes each a row of its own.
+        grid: Values to try for each parameter. Boosting has a grid by default.
+        tuning_folds: Above 1, the validation groups are cut into folds, and each judges a fit on
+            the training rows and the other folds.
+    """
+
+    name: str = "adaboost"
+    components: int | None = None
+    reduction: Literal["pca", "kernel_pca"] = "pca"
+    combine: Literal["concat", "pool"] = "concat"
+    grid: dict[str, list[Any]] | None = None
+    tuning_folds: int = 1
+
+    def __post_init__(self) -> None:
+        check_choice("The classifier", self.name, ESTIMATORS)
+        check_choice("combine", self.combine, ("concat", "pool"))
+        known = list(inspect.signature(ESTIMATORS[self.name].fit).parameters)[3:]
+        for parameter in self.grid or {}:
+            check_choice(f"A parameter of {self.name}", parameter, known)
+        if self.components is not None and self.components < 1:
+            raise InputError(f"components is {self.components}. Use at least 1.")
+
+
+@dataclass(frozen=True)
+class FittedClassifier:
+    settings: Classifier
+    parameters: dict[str, Any]
+    reduction: State
+    estimator: State
+    placement: Tensor  # (class seen in training, class): one in each row
+
+    def __call__(self, embeddings: Tensor) -> Tensor:
+        """Class probabilities per window; pooled channels are averaged."""
+        return self.per_row(embeddings).mean(1)
+
+    def per_row(self, embeddings: Tensor) -> Tensor:
+        """``(window, row, class)``, with a row per channel if they are pooled and else one."""
+        rows = _as_rows(reduce(self.reduction, _by_channel(embeddings)), self.settings)
+        probabilities = ESTIMATORS[self.settings.name].predict(self.estimator, rows.flatten(0, 1))
+        return (probabilities @ self.placement).unflatten(0, rows.shape[:2])
+
+    def predict(self, embeddings: np.ndarray) -> np.ndarray:
+        return torch.cat(
+            [self(part) for part in torch.tensor(embeddings).split(_ROWS_AT_ONCE)]
+        ).numpy()
+
+    def to_plain(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_plain(cls, saved: dict[str, Any]) -> "FittedClassifier":
+        return cls(**(saved | {"settings": Classifier(**saved["settings"])}))
+
+
+def fit_classifier(
+    settings: Classifier,
+    embeddings: np.ndarray,
+    labels: np.ndarray,
+    classes: int,
+    split: Split,
+    groups: np.ndarray | None = None,
+) -> tuple[FittedClassifier, float | None]:
+    """Fit without the test rows. Also returns the balanced accuracy on validation rows, if any."""
+    estimator = ESTIMATORS[settings.name]
+    grid = estimator.grid if settings.grid is None else settings.grid
+    values = _by_channel(torch.from_numpy(embeddings))
+
+    def reduced_for(rows: np.ndarray) -> tuple[State, Tensor]:
+        if not settings.components:
+            return {}, _as_rows(values, settings)
+        kernel = settings.reduction == "kernel_pca"
+        state = fit_reduction(values[rows].numpy(), settings.components, kernel)
+        reduced = torch.cat([reduce(state, part) for part in values.split(_ROWS_AT_ONCE)])
+        return state, _as_rows(reduced, settings)
+
+    parameters, validation = (
+        {name: options[len(options) // 2] for name, options in grid.items()},
+        None,
+    )
+    if len(split.validation):
+        folds = _tuning_folds(split, groups, settings.tuning_folds)
+        parameters, validation = tune(estimator, grid, reduced_for(split.train)[1], labels, folds)
+    reduction, rows = reduced_for(split.fitted)
+    state, seen = fit_rows(estimator, rows, labels, split.fitted, parameters)
+    fitted = FittedClassifier(settings, parameters, reduction, state, torch.eye(classes)[seen])
+    return fitted, validation
+
+
+def tune(
+    estimator: Estimator,
+    grid: dict[str, list[Any]],
+    rows: Tensor,
+    labels: np.ndarray,
+    folds: Sequence[tuple[np.ndarray, np.ndarray]],
+) -> tuple[dict[str, Any], float]:
+    """The best point of the grid for ``(window, row, feature)``, and its balanced accuracy.
+
+    Boosting is fitted once with the most estimators, and judged after each count of them.
+    """
+    stages = [{"estimators": count} for count in sorted(grid.get("estimators", []))] or [{}]
+    candidates = []
+    for others in ParameterGrid({k: v for k, v in grid.items() if k != "estimators"}):
+        scores = np.zeros(len(stages))
+        for train, held in folds:
+            state, seen = fit_rows(estimator, rows, labels, train, others | stages[-1])
+            for index, stage in enumerate(stages):
+                parts = rows[held].flatten(0, 1).split(_ROWS_AT_ONCE)
+                each = torch.cat([estimator.predict(state, part, **stage) for part in parts])
+                predicted = seen[each.unflatten(0, (len(held), -1)).mean(1).argmax(1).numpy()]
+                scores[index] += balanced_accuracy(labels[held], predicted) / len(folds)
+        candidates += [(others | stage, float(s)) for stage, s in zip(stages, scores, strict=True)]
+    return max(candidates, key=lambda candidate: round(candidate[1], 12))
+
+
+def fit_rows(
+    estimator: Estimator,
+    rows: Tensor,
+    labels: np.ndarray,
+    train: np.ndarray,
+    parameters: dict[str, Any],
+) -> tuple[State, np.ndarray]:
+    """Fit with balanced classes. Returns the state, and the class behind each of its columns."""
+    per_window = rows.shape[1]
+    if estimator.most_rows:
+        train = thin(train, estimator.most_rows // per_window)
+    seen, y = np.unique(labels[train].repeat(per_window), return_inverse=True)
+    x = rows[train].flatten(0, 1).numpy()
+    return as_state(estimator.fit(x, y, balanced_weights(y), **parameters)), seen
+
+
+def _tuning_folds(
+    split: Split, groups: np.ndarray | None, count: int
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    held = split.validation
+    fold_of = np.unique(held if groups is None else groups[held], return_inverse=True)[1] % count
+    return [
+        (np.union1d(split.train, held[fold_of != fold]), held[fold_of == fold])
+        for fold in np.unique(fold_of)
+    ]
+
+
+def _by_channel(embeddings: Tensor) -> Tensor:
+    return embeddings if embeddings.ndim == 3 else embeddings[:, None]
+
+
+def _as_rows(values: Tensor, settings: Classifier) -> Tensor:
+    return values if settings.combine == "pool" else values.flatten(1)[:, None]

@@ -1,0 +1,52 @@
+"""AdaBoost on decision stumps (SAMME), as scikit-learn fits it but with one sort for all rounds."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+def fit(
+    x: np.ndarray, y: np.ndarray, weights: np.ndarray, estimators: int = 50, rate: float = 1.0
+) -> dict[str, np.ndarray]:
+    classes = y.max() + 1
+    order = np.argsort(x.T, axis=1, kind="stable")
+    ordered = np.take_along_axis(x.T, order, axis=1).astype(np.float64)
+    # The last place stands for no split at all, which is the only choice on constant input.
+    splittable = np.diff(ordered, append=np.inf) > 1e-7
+    is_class = y[order] == np.arange(classes)[:, None, None]
+    weights, stumps = weights / weights.sum(), []
+    for _ in range(estimators):
+        left = np.cumsum(is_class * weights[order], axis=2)
+        right = left[..., -1:] - left
+        purity = sum((side**2).sum(0) / (side.sum(0) + 1e-15) for side in (left, right))
+        feature, place = np.unravel_index(np.argmax(purity * splittable), order.shape)
+        threshold = ordered[feature, place : place + 2].mean()
+        below, above = left[:, feature, place].argmax(), right[:, feature, place].argmax()
+        wrong = np.where(x[:, feature] <= threshold, below, above) != y
+        error = weights[wrong].sum()
+        useful = 0 < error < 1 - 1 / classes - 1e-12
+        say = rate * np.log((1 - error) / error * (classes - 1)) if useful else float(error == 0)
+        stumps.append((feature, threshold, below, above, say))
+        if not useful:
+            break
+        weights = weights * np.exp(say * wrong)
+        weights /= weights.sum()
+    features, thresholds, below_votes, above_votes, says = map(np.array, zip(*stumps, strict=True))
+    votes = (np.eye(classes) * classes - 1) / (classes - 1)
+    return {
+        "feature": features,
+        "threshold": thresholds,
+        "below": votes[below_votes],
+        "above": votes[above_votes],
+        "say": says,
+    }
+
+
+def predict(state: dict[str, Tensor], x: Tensor, estimators: int | None = None) -> Tensor:
+    feature, threshold, below, above, say = (
+        state[name][:estimators] for name in ("feature", "threshold", "below", "above", "say")
+    )
+    share = say / say.sum().clamp_min(1e-12)
+    goes_below = (x[:, feature] <= threshold).float()
+    decision = (goes_below * share) @ below + ((1 - goes_below) * share) @ above
+    return torch.softmax(decision / (below.shape[1] - 1), dim=1)

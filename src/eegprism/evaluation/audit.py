@@ -1,0 +1,92 @@
+"""The audit: how much of a score a leak would explain."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from sklearn.ensemble import ExtraTreesClassifier
+
+from eegprism.data.splits import Split, Splitter, default_protocol
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.folds import write_parquet
+from eegprism.evaluation.jobs import Job
+from eegprism.evaluation.permutation import Relabeller
+from eegprism.metrics.scores import balanced_accuracy
+
+RANDOM_DRAWS = 5
+
+_PREDICTIONS = "predictions.parquet"
+_MOST_WINDOWS = 6000
+_TREES = 40
+
+
+def audit_job(experiment: Experiment) -> Job:
+    """``experiment`` gives the features, and how to hold data out."""
+    if experiment.protocol.leaky:
+        name = default_protocol(experiment.windows.trials)
+        experiment = replace(
+            experiment, protocol=replace(experiment.protocol, name=name, folds=None)
+        )
+    return Job("audit", partial(_audit, experiment), (_PREDICTIONS,))
+
+
+def explain(audit: dict[str, Any]) -> str:
+    leak, honest = audit["shuffled_windows_random_labels"], audit["held_out_random_labels"]
+    verdict = (
+        "so shuffling rewards memorising recordings, and only held-out scores mean anything"
+        if leak - honest > 0.05
+        else "so shuffling would flatter little here, but only held-out scores are evidence"
+    )
+    return (
+        f"With random labels, which nothing can predict, shuffled windows score {leak:.2f} and "
+        f"held-out data {honest:.2f} (chance is {audit['chance']:.2f}), {verdict}."
+    )
+
+
+def _audit(experiment: Experiment, folder: Path) -> dict[str, Any]:
+    windows, protocol = experiment.windows, experiment.protocol
+    # The first windows of each trial, since thinning would remove the overlap that leaks.
+    place_in_trial = np.arange(len(windows)) - np.searchsorted(windows.trial_of, windows.trial_of)
+    rows = np.flatnonzero(place_in_trial < max(4, _MOST_WINDOWS // len(windows.trials)))
+    ids, labels = windows.identify(rows), windows.labels[rows]
+    feed = experiment.datamodule(experiment.splits[0]).feed
+    features = torch.cat(list(feed.images(rows))).flatten(1).numpy()  # trees ignore the scaling
+
+    def splits_for(name: str) -> list[Split]:
+        own = replace(protocol, name=name, repeats=1, validation_share=0)
+        if name == "shuffled-windows":
+            own = replace(own, folds=5, train_share=None)
+        return Splitter(windows.trials, windows.trial_of[rows], own, windows.store.name).outer()
+
+    ways = {
+        "held_out": splits_for(protocol.name),
+        "shuffled_windows": splits_for("shuffled-windows"),
+    }
+    relabeller, rng = (
+        Relabeller(ids, labels, ways["held_out"]),
+        np.random.default_rng(protocol.seed),
+    )
+    draws = [labels, *(relabeller.draw(rng) for _ in range(RANDOM_DRAWS))]
+    classes, tables = np.array(windows.classes), []
+    scores: dict[str, list[float]] = {}
+    for draw, given in enumerate(draws):
+        for way, splits in ways.items():
+            tested = np.concatenate([split.test for split in splits])
+            predicted = np.concatenate([_memorise(features, given, split) for split in splits])
+            figure = f"{way}_random_labels" if draw else way
+            scores.setdefault(figure, []).append(balanced_accuracy(given[tested], predicted))
+            said = {"label": classes[given[tested]], "predicted": classes[predicted]}
+            tables.append(ids.iloc[tested].assign(figure=figure, draw=draw, **said))
+    write_parquet(folder / _PREDICTIONS, pd.concat(tables))
+    audit = {figure: float(np.mean(values)) for figure, values in scores.items()}
+    about = {"chance": 1 / len(classes), "random_draws": RANDOM_DRAWS, "windows": len(rows)}
+    return audit | about | {"meaning": explain(audit | about)}
+
+
+def _memorise(features: np.ndarray, labels: np.ndarray, split: Split) -> np.ndarray:
+    trees = ExtraTreesClassifier(_TREES, class_weight="balanced", random_state=0)
+    return trees.fit(features[split.train], labels[split.train]).predict(features[split.test])

@@ -1,0 +1,94 @@
+"""The folds' channel choices, put together into one answer."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegprism.evaluation.selection import Selection
+from eegprism.metrics.resampling import Bootstrap, Estimate
+
+_ALPHA = 0.05
+
+
+def summarise_channels(
+    predictions: pd.DataFrame,
+    folds: Sequence[dict[str, Any]],
+    final: dict[str, Any],
+    selection: Selection,
+    channels: Sequence[str],
+    per_person_models: bool,
+) -> dict[str, Any]:
+    """``final`` is the choice on all the data; the folds say what such a choice is worth."""
+    bootstrap = Bootstrap(predictions, per_person_models)
+    true = predictions["label"].to_numpy()
+
+    def resample(columns: Sequence[str]) -> np.ndarray:
+        right = np.mean([predictions[column].to_numpy() == true for column in columns], axis=0)
+        return bootstrap.scores(predictions, [right])[0]
+
+    def estimate(column: str) -> Estimate:
+        return bootstrap.estimate(resample([column]))
+
+    def random(size: int) -> np.ndarray:
+        return resample([name for name in predictions if name.startswith(f"k={size} random=")])
+
+    sizes = [size for size in range(1, len(channels) + 1) if f"k={size}" in predictions]
+    curve = [
+        {"k": size, **_score(estimate(f"k={size}")), "random": float(random(size)[0])}
+        for size in sizes
+    ]
+    reduced, everything = estimate("recommended"), estimate(f"k={len(channels)}")
+    # Either may show the effect, so each is held to half the level.
+    p_value = min(1.0, 2 * min(e.p_above(bootstrap.chance) for e in (reduced, everything)))
+    recommended = final["chosen"] if p_value < _ALPHA else []
+    size = len(final["chosen"])
+    gain = bootstrap.estimate(resample([f"k={size}"]) - random(size))
+    importances = [fold["importance"] for fold in folds if fold["importance"]]
+    result = {
+        "method": selection.method,
+        "scorer": selection.scorer,
+        "ranking": final["ranking"],
+        "recommended": recommended,
+        "curve": curve,
+        "recommended_score": _score(reduced),
+        "all_channels": _score(everything),
+        "chance": bootstrap.chance,
+        "p_value": p_value,
+        "versus_random": {"k": size, "difference": gain.value, "p_value": gain.p_above(0)},
+        "better_than_random": gain.p_above(0) < _ALPHA,
+        "chosen_per_fold": [fold["chosen"] for fold in folds],
+        "stability": {c: float(np.mean([c in f["chosen"] for f in folds])) for c in channels},
+        "mean_rank": {
+            c: float(np.mean([f["ranking"].index(c) + 1 for f in folds])) for c in channels
+        },
+        "importance": pd.DataFrame(importances).mean().to_dict(),
+        "headsets": [
+            asdict(headset)
+            | (_score(estimate(f"headset={headset.name}")) if headset.channels else {})
+            for headset in selection.matched_headsets(channels)
+        ],
+    }
+    return result | {"meaning": _explain(result, len(channels))}
+
+
+def _score(estimate: Estimate) -> dict[str, Any]:
+    return {"balanced_accuracy": estimate.value, "ci95": estimate.interval()}
+
+
+def _explain(result: dict[str, Any], count: int) -> str:
+    if not result["recommended"]:
+        return "No set of electrodes beats chance, so none is recommended."
+    size = len(result["recommended"])
+    scores = (
+        f"Electrodes chosen in this way score {result['recommended_score']['balanced_accuracy']:.2f} "
+        f"on held-out data, against {result['all_channels']['balanced_accuracy']:.2f} for all {count}."
+    )
+    if size == count:
+        return f"Every electrode is kept. {scores}"
+    if result["better_than_random"]:
+        gain = result["versus_random"]["difference"]
+        return f"{scores} The choice beats {size} at random by {gain:.2f}."
+    return f"{scores} The choice is no better than random: any {size} would do about as well."

@@ -1,0 +1,130 @@
+"""Cross-validation of one recipe: a job per fold, and their predictions put together."""
+
+import io
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from eegprism.data.feed import thin
+from eegprism.data.splits import Split
+from eegprism.data.windows import TRIAL_COLUMNS
+from eegprism.embeddings.classifier import Classifier, fit_classifier
+from eegprism.embeddings.model import label_probabilities
+from eegprism.embeddings.table import Embeddings
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.jobs import Job
+from eegprism.evaluation.run_folder import RunFolder
+from eegprism.evaluation.training import Fit, fit_recipe
+from eegprism.files import atomic, write_bytes
+from eegprism.metrics.scores import codes
+
+_PREDICTIONS = "predictions.parquet"
+_PREVIEW_WINDOWS = 64
+_PREVIEW_POINTS = 1000
+
+
+def fold_jobs(experiment: Experiment, validate: bool = False) -> list[Job]:
+    return [
+        fold_job(experiment, split, validate, preview=index == 0 and experiment.recipe.has_network)
+        for index, split in enumerate(experiment.splits)
+    ]
+
+
+def fold_job(
+    experiment: Experiment,
+    split: Split,
+    validate: bool = False,
+    preview: bool = False,
+    embeddings: bool | None = None,
+) -> Job:
+    """By default, embeddings are kept where a network made them."""
+    recipe = experiment.recipe
+    files = [_PREDICTIONS, "model.ckpt"]
+    files += ["embeddings.parquet"] * (recipe.has_network if embeddings is None else embeddings)
+    files += ["preview.npz"] * preview
+    work = partial(_run_fold, experiment, split, validate, files)
+    return Job(f"{recipe.name}/{split.name}", work, tuple(files), slow=recipe.has_network)
+
+
+def read_predictions(jobs: Sequence[Job], run: RunFolder) -> pd.DataFrame:
+    parts = [pd.read_parquet(job.folder(run) / _PREDICTIONS) for job in jobs]
+    return pd.concat(parts, ignore_index=True)
+
+
+def with_fold(predictions: pd.DataFrame, method: str, split: Split) -> pd.DataFrame:
+    place = {"method": method, "repeat": split.repeat, "fold": split.fold}
+    return predictions.assign(**place)[[*place, *predictions]]
+
+
+def write_parquet(path: Path, table: pd.DataFrame) -> None:
+    with atomic(path) as partial_path:
+        table.to_parquet(partial_path, index=False)
+
+
+def split_table(experiment: Experiment) -> pd.DataFrame:
+    """Each trial's role in each fold; each window's, where trials are not kept whole."""
+    columns = [*TRIAL_COLUMNS, "start"] if experiment.protocol.leaky else TRIAL_COLUMNS
+    parts = [
+        with_fold(experiment.windows.identify(rows)[columns].drop_duplicates(), "", split)
+        .drop(columns="method")
+        .assign(role=role)
+        for split in experiment.splits
+        for role, rows in split.roles().items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _run_fold(
+    experiment: Experiment, split: Split, validate: bool, files: list[str], folder: Path
+) -> dict[str, Any]:
+    fit = fit_recipe(experiment, split, validate)
+    write_parquet(
+        folder / _PREDICTIONS, with_fold(fit.predictions(), experiment.recipe.name, split)
+    )
+    fit.model.save(folder / "model.ckpt")
+    if "embeddings.parquet" in files:
+        fit.embeddings.write(folder / "embeddings.parquet")
+    if "preview.npz" in files:
+        np.savez_compressed(content := io.BytesIO(), allow_pickle=False, **_preview(fit, split))
+        write_bytes(folder / "preview.npz", content.getvalue())
+    chosen = fit.model.classifier.parameters if fit.model.classifier else {}
+    return {"validation": fit.validation, "history": fit.history, "parameters": chosen}
+
+
+def _preview(fit: Fit, split: Split) -> dict[str, np.ndarray]:
+    """What the report draws: each class's mean image and one example, and test embeddings in 2-D."""
+    labels, means, examples = fit.feed.windows.labels, [], []
+    present = np.unique(labels[split.train])
+    for label in present:
+        rows = thin(split.train[labels[split.train] == label], _PREVIEW_WINDOWS)
+        total = torch.stack([images.sum(0) for images in fit.feed.images(rows)]).sum(0)
+        means.append(total.cpu().numpy() / len(rows))
+        examples.append(next(fit.feed.images(rows[:1]))[0].cpu().numpy())
+    shown = thin(fit.split.test, _PREVIEW_POINTS)
+    values = fit.embeddings.values[shown].reshape(len(shown), -1)
+    left, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+    return {
+        "classes": np.array(fit.model.classes)[present],
+        "means": np.stack(means),
+        "examples": np.stack(examples),
+        "points": np.pad(left * sizes, [(0, 0), (0, 2)])[:, :2],
+        "point_labels": np.asarray(fit.embeddings.ids["label"].iloc[shown], dtype=str),
+    }
+
+
+def classify_table(
+    table: Embeddings, settings: Classifier, classes: Sequence[str]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Predictions for the test rows, and the tuned parameters. Pooled channels are a row each."""
+    split, labels = table.split(), codes(table.ids["label"], classes)
+    fitted, _ = fit_classifier(settings, table.values, labels, len(classes), split, table.groups)
+    parts = torch.tensor(table.values[split.test]).split(1024)
+    probabilities = torch.cat([fitted.per_row(part) for part in parts]).numpy()
+    ids = table.ids.iloc[split.test.repeat(probabilities.shape[1])].drop(columns="role")
+    predicted = label_probabilities(probabilities.reshape(len(ids), -1), classes)
+    return pd.concat([ids.reset_index(drop=True), predicted], axis=1), fitted.parameters

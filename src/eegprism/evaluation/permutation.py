@@ -1,0 +1,65 @@
+"""Random labels that respect the grouping, and the exact test that refits on them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegprism.data.splits import Split, one_label_each
+from eegprism.metrics.scores import balanced_accuracy
+
+PERMUTATIONS = 199
+_ENOUGH_EXCEEDING = 20  # by then the p-value is at least 0.1, and more draws change nothing
+
+# Takes the index of a split and every window's label; returns the classes of its test rows.
+Refit = Callable[[int, np.ndarray], np.ndarray]
+
+
+class Relabeller:
+    """Shuffles labels among a person's trials, or among people where each has one label.
+
+    Folds were balanced on the true labels, and unbalanced folds score lower by themselves. So with
+    ``splits`` labels only move between units that are tested together, where that leaves room.
+    """
+
+    def __init__(self, ids: pd.DataFrame, labels: np.ndarray, splits: Sequence[Split] = ()) -> None:
+        by_person = one_label_each(ids)
+        columns = ["subject"] if by_person else ["subject", "session", "trial"]
+        self._unit_of = ids.groupby(columns, sort=False).ngroup().to_numpy()
+        first = np.unique(self._unit_of, return_index=True)[1]
+        self._labels = labels[first]
+        people = np.zeros_like(first) if by_person else pd.factorize(ids["subject"])[0][first]
+        tested_in = np.zeros(len(ids), int)
+        for number, split in enumerate(splits, start=1):
+            tested_in[split.test] = number
+        blocks = people * (len(splits) + 1) + tested_in[first]
+        mixed = pd.Series(self._labels).groupby(blocks).transform("nunique") > 1
+        self._blocks = blocks if mixed.mean() >= 0.5 else people
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        labels = np.empty_like(self._labels)
+        shuffled = np.lexsort((rng.random(len(labels)), self._blocks))
+        labels[np.argsort(self._blocks, kind="stable")] = self._labels[shuffled]
+        return labels[self._unit_of]
+
+
+def permutation_p(
+    refit: Refit, ids: pd.DataFrame, labels: np.ndarray, splits: Sequence[Split], seed: int
+) -> float:
+    """How often refitting every fold on shuffled labels scores as well as on the true ones.
+
+    It stops early once the answer is plainly "often" (Besag and Clifford, 1991).
+    """
+    tested = np.concatenate([split.test for split in splits])
+
+    def score(given: np.ndarray) -> float:
+        predicted = np.concatenate([refit(index, given) for index in range(len(splits))])
+        return balanced_accuracy(given[tested], predicted)
+
+    observed, exceeding = score(labels), 0
+    relabeller, rng = Relabeller(ids, labels, splits), np.random.default_rng(seed)
+    for draws in range(1, PERMUTATIONS + 1):
+        exceeding += score(relabeller.draw(rng)) >= observed - 1e-12
+        if exceeding == _ENOUGH_EXCEEDING:
+            return exceeding / draws
+    return (exceeding + 1) / (PERMUTATIONS + 1)

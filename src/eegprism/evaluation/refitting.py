@@ -1,0 +1,62 @@
+"""The permutation test of a recipe that has no network."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from eegprism.data.splits import Split
+from eegprism.embeddings.classifier import fit_rows
+from eegprism.embeddings.estimators import ESTIMATORS
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.jobs import Job
+from eegprism.evaluation.permutation import permutation_p
+
+# Hundreds of refits must stay quick, so true and shuffled labels alike get a few windows a trial.
+_WINDOWS = 400
+_MOST_SPLITS = 100
+_MOST_TRIALS = 1500
+
+
+def permutation_job(experiment: Experiment) -> Job | None:
+    """None where refitting is slow or meaningless, and the approximate test stands in."""
+    recipe, settings = experiment.recipe, experiment.recipe.classifier
+    if recipe.has_network or settings is None or experiment.protocol.leaky:
+        return None
+    grid = ESTIMATORS[settings.name].grid if settings.grid is None else settings.grid
+    tuned = settings.components or any(len(options) > 1 for options in grid.values())
+    splits = [split for split in experiment.splits if split.repeat == 0]
+    if tuned or len(splits) > _MOST_SPLITS or len(experiment.windows.trials) > _MOST_TRIALS:
+        return None
+    parameters = {name: options[0] for name, options in grid.items()}
+    work = partial(_test, experiment, splits, settings.name, parameters)
+    return Job(f"{recipe.name}/permutations", work)
+
+
+def _test(
+    experiment: Experiment, splits: list[Split], name: str, parameters: dict[str, Any], _: Path
+) -> dict[str, Any]:
+    windows, estimator = experiment.windows, ESTIMATORS[name]
+    trials = np.split(np.arange(len(windows)), np.flatnonzero(np.diff(windows.trial_of)) + 1)
+    each = max(1, _WINDOWS // len(trials))
+    rows = np.unique([t[((np.arange(each) + 0.5) * len(t) / each).astype(int)] for t in trials])
+    thinned, features = [], []
+    for split in splits:
+        train, test = (np.flatnonzero(np.isin(rows, side)) for side in (split.fitted, split.test))
+        # Scaled without the labels, so once per fold serves every permutation.
+        feed = experiment.datamodule(Split(rows[train], rows[:0], rows[test])).feed
+        thinned.append(Split(train, train[:0], test))
+        images = torch.cat(list(feed.images(rows[np.concatenate([train, test])])))
+        features.append(images.flatten(1)[:, None])
+
+    def refit(index: int, labels: np.ndarray) -> np.ndarray:
+        train, x = thinned[index].train, features[index]
+        if len(set(labels[train])) == 1:
+            return np.full(len(x) - len(train), labels[train[0]])
+        state, seen = fit_rows(estimator, x, labels[train], np.arange(len(train)), parameters)
+        return seen[estimator.predict(state, x[len(train) :, 0]).argmax(1).numpy()]
+
+    ids, labels = windows.identify(rows), windows.labels[rows]
+    return {"p_value": permutation_p(refit, ids, labels, thinned, experiment.protocol.seed)}

@@ -1,0 +1,183 @@
+"""Channel reduction inside one training fold, scored on that fold's test rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from eegprism.channels.boosted import BoostedScorer
+from eegprism.channels.headsets import Headset, match_headset
+from eegprism.channels.masked import MaskedScorer
+from eegprism.channels.methods import METHODS, recommended_size
+from eegprism.channels.problem import Problem, Scorer, Subset
+from eegprism.channels.ridge import RidgeScorer
+from eegprism.data.feed import Feed, thin
+from eegprism.data.splits import Split
+from eegprism.embeddings.table import Embeddings
+from eegprism.errors import InputError, check_choice
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.folds import with_fold, write_parquet
+from eegprism.evaluation.jobs import Job
+from eegprism.evaluation.training import fit_recipe, train_network
+from eegprism.metrics.scores import codes
+from eegprism.render import TangentSpace
+from eegprism.scalp import find_channels
+
+PREDICTIONS = "predictions.parquet"
+SCORERS = ("features", "embeddings", "network")
+
+_MASKING_DROPOUT = 1.0  # every size of subset is seen in training
+_COVARIANCE_WINDOWS = 1000
+
+
+@dataclass(frozen=True)
+class Selection:
+    method: str = "backward"
+    scorer: str = "features"
+    keep: int | None = None
+    tolerance: float = 0.01
+    require: Sequence[str] = ()
+    headsets: Sequence[str] = field(default=())
+
+    def check(self, channels: Sequence[str], source: str) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("scorer", self.scorer, SCORERS)
+        fewest = max(1, len(self.required(channels, source)))
+        if self.keep is not None and not fewest <= self.keep <= len(channels):
+            raise InputError(f"keep is {self.keep}. Choose {fewest} to {len(channels)}.")
+        if not 0 <= self.tolerance < 1:
+            raise InputError(f"tolerance is {self.tolerance}. Give a share, such as 0.01.")
+        self.matched_headsets(channels)
+
+    def required(self, channels: Sequence[str], source: str = "The data") -> Subset:
+        return tuple(sorted(set(find_channels(self.require, channels, source))))
+
+    def matched_headsets(self, channels: Sequence[str]) -> list[Headset]:
+        return [match_headset(layout, channels) for layout in self.headsets]
+
+
+def selection_job(experiment: Experiment, split: Split, selection: Selection) -> Job:
+    """A split without test rows gives the choice on all the data."""
+    name = split.name if len(split.test) else "final"
+    work = partial(_select_from_windows, experiment, split, selection)
+    files = (PREDICTIONS,) if len(split.test) else ()
+    return Job(f"channels/{name}", work, files, slow=selection.scorer != "features")
+
+
+def table_selection_job(table: Embeddings, selection: Selection, seed: int) -> Job:
+    return Job(
+        "channels/table", partial(_select_from_table, table, selection, seed), (PREDICTIONS,)
+    )
+
+
+def _select_from_table(
+    table: Embeddings, selection: Selection, seed: int, folder: Path
+) -> dict[str, Any]:
+    def no_covariances() -> tuple[np.ndarray, np.ndarray]:
+        raise InputError(
+            f"{table.name} holds no signals, which riemann needs. Give the recordings."
+        )
+
+    classes, split, channels = sorted(set(table.ids["label"])), table.split(), table.channels or []
+    labels = codes(table.ids["label"], classes)
+    scorer, judged = BoostedScorer(table.values, labels, split), split.validation
+    given = (lambda: scorer.reduced[judged], no_covariances, selection.required(channels))
+    problem = Problem(scorer, labels[judged], *given, selection.keep, seed)
+    ids = with_fold(table.ids.iloc[split.test].drop(columns="role"), "", split)
+    return _select(problem, selection, channels, classes, ids, folder)
+
+
+def _select_from_windows(
+    experiment: Experiment, split: Split, selection: Selection, folder: Path
+) -> dict[str, Any]:
+    windows, seed = experiment.windows, experiment.seed_for(split)
+    scorer, features, rows = _scorer(experiment, split, selection.scorer)
+
+    def covariances() -> tuple[np.ndarray, np.ndarray]:
+        some = thin(split.fitted, _COVARIANCE_WINDOWS)
+        renderer = TangentSpace().build(windows.channels, windows.store.sfreq, windows.length)
+        matrices = [
+            renderer.measure(b["signals"].double()) for b in Feed(windows, renderer).batches(some)
+        ]
+        return torch.cat(matrices).numpy(), windows.labels[some]
+
+    required = selection.required(windows.channels)
+    problem = Problem(
+        scorer, windows.labels[rows], features, covariances, required, selection.keep, seed
+    )
+    ids = with_fold(windows.identify(split.test), "", split)
+    return _select(problem, selection, windows.channels, windows.classes, ids, folder)
+
+
+def _scorer(
+    experiment: Experiment, split: Split, kind: str
+) -> tuple[Scorer, Callable[[], np.ndarray], np.ndarray]:
+    """The scorer, the per-channel features for methods that want them, and the rows of those."""
+    windows = experiment.windows
+    if kind == "embeddings":
+        fit = fit_recipe(experiment, split)
+        table = fit.embeddings.pick(windows.channels)
+        boosted = BoostedScorer(table.values, codes(table.ids["label"], windows.classes), fit.split)
+        return boosted, lambda: boosted.reduced[fit.split.validation], split.validation
+
+    changes = {"channel_dropout": _MASKING_DROPOUT} if kind == "network" else {}
+    data = experiment.datamodule(split, **changes)
+
+    @cache
+    def features() -> np.ndarray:
+        values = np.empty(0, np.float32)
+        for batch in data.feed.batches(np.union1d(split.fitted, split.test)):
+            part = data.feed.scaled(batch).flatten(2).cpu().numpy()
+            if not values.size:
+                values = np.zeros((len(windows), *part.shape[1:]), np.float32)
+            values[batch["row"].cpu().numpy()] = part
+        return values
+
+    def retrain(subset: Subset) -> np.ndarray:
+        predictions = fit_recipe(experiment.on_channels(subset), split).predictions()
+        return codes(predictions["predicted"], windows.classes)
+
+    scorer: Scorer
+    if kind == "network":
+        scorer = MaskedScorer(train_network(experiment, data)[0], data.feed, split, retrain)
+    else:
+        inner = experiment.splitter.inner(split.fitted)
+        scorer = RidgeScorer(features(), windows.labels, inner, split)
+    return scorer, lambda: features()[split.fitted], split.fitted
+
+
+def _select(
+    problem: Problem,
+    selection: Selection,
+    channels: Sequence[str],
+    classes: Sequence[str],
+    ids: pd.DataFrame,
+    folder: Path,
+) -> dict[str, Any]:
+    found, scorer = METHODS[selection.method](problem), problem.scorer
+    chosen = found.subset(recommended_size(problem, found, selection.tolerance))
+    if len(ids):
+        rng = np.random.default_rng(problem.seed)
+        orders = [problem.ranked(rng.permutation(scorer.count)) for _ in range(scorer.random_draws)]
+        said = {"recommended": scorer.predict_finalist(chosen)}
+        for size in range(max(1, len(problem.required)), scorer.count + 1):
+            said[f"k={size}"] = scorer.predict(found.subset(size))
+            for draw, order in enumerate(orders):
+                said[f"k={size} random={draw}"] = scorer.predict(tuple(sorted(order[:size])))
+        for headset in selection.matched_headsets(channels):
+            if headset.channels:
+                subset = tuple(sorted(map(channels.index, headset.channels)))
+                said[f"headset={headset.name}"] = scorer.predict_finalist(subset)
+        named = {key: pd.Categorical.from_codes(values, classes) for key, values in said.items()}
+        ids = ids.drop(columns="method").reset_index(drop=True)
+        write_parquet(folder / PREDICTIONS, pd.concat([ids, pd.DataFrame(named)], axis=1))
+    return {
+        "ranking": [channels[channel] for channel in found.ranking],
+        "chosen": [channels[channel] for channel in found.ranking if channel in chosen],
+        "importance": found.importance and dict(zip(channels, found.importance, strict=True)),
+    }

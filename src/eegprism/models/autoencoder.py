@@ -1,0 +1,73 @@
+"""Stacked autoencoders."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import mse_loss
+
+from eegprism.data.feed import thin
+from eegprism.models.base import Network
+
+_PRETRAINING_WINDOWS = 8192
+
+
+class StackedAutoencoder(Network):
+    """Sigmoid layers with tied weights, pretrained in turn and then fine-tuned (Vafaei et al.).
+
+    Args:
+        widths: The hidden layers; the last is the embedding.
+        pretraining_steps: Steps of reconstruction for each layer.
+    """
+
+    def __init__(
+        self, widths: Sequence[int] = (128, 32), pretraining_steps: int = 500, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.widths, self.pretraining_steps = widths, pretraining_steps
+
+    def make_layers(self, shape: tuple[int, ...], classes: int) -> None:
+        sizes = pairwise([math.prod(shape), *self.widths])
+        self.encoders = nn.ModuleList(nn.Linear(before, after) for before, after in sizes)
+        self.head = nn.Linear(self.widths[-1], classes)
+
+    def embed(self, images: Tensor) -> Tensor:
+        hidden = images.flatten(1)
+        for encoder in self.encoders:
+            hidden = _encode(encoder, hidden)
+        return hidden
+
+    def on_train_start(self) -> None:
+        if self.global_step == 0:
+            self.data.feed.to(self.device)
+            images = self.data.feed.images(thin(self.data.split.train, _PRETRAINING_WINDOWS))
+            self.pretrain(torch.cat(list(images)).flatten(1), self.data.batch_size)
+            self.load_state_dict(self.trainer.strategy.broadcast(self.state_dict()))
+
+    def pretrain(self, inputs: Tensor, batch_size: int) -> list[float]:
+        """Teach each layer to reconstruct the one below. Returns their last squared errors."""
+        errors = []
+        for encoder in self.encoders:
+            weight = encoder.get_parameter("weight")
+            offset = nn.Parameter(inputs.mean(0).logit(eps=1e-3))
+            optimiser = torch.optim.Adam([*encoder.parameters(), offset], self.lr)
+            loss = inputs.new_zeros(())
+            for _ in range(self.pretraining_steps):
+                batch = inputs[torch.randint(len(inputs), (batch_size,), device=inputs.device)]
+                loss = mse_loss(
+                    torch.sigmoid((_encode(encoder, batch) - 0.5) @ weight + offset), batch
+                )
+                loss.backward()
+                optimiser.step()
+                optimiser.zero_grad()
+            errors.append(loss.item())
+            inputs = _encode(encoder, inputs).detach()
+        return errors
+
+
+def _encode(encoder: nn.Module, values: Tensor) -> Tensor:
+    # Centring only moves the bias, but without it sigmoid layers learn far more slowly.
+    return torch.sigmoid(encoder(values - 0.5))

@@ -1,0 +1,35 @@
+"""Two convolutions, then an LSTM over what remains of the time axis."""
+
+from typing import Any
+
+import torch
+from einops import rearrange
+from torch import Tensor, nn
+
+from eegprism.models.per_channel import PerChannelNetwork
+
+
+class CnnLstm(PerChannelNetwork):
+    """The CNN-LSTM of Kucukler et al.; the LSTM's last output is the embedding.
+
+    Args:
+        filters: The widths of the two convolutions.
+    """
+
+    def __init__(self, filters: tuple[int, int] = (64, 128), **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.filters = filters
+
+    def make_encoder(self, height: int) -> None:
+        layers: list[nn.Module] = []
+        for before, after in zip((1, self.filters[0]), self.filters, strict=True):
+            # Pooling before the ReLU gives the same values for a quarter of its work.
+            pool = nn.MaxPool2d(2, ceil_mode=True)
+            layers += [nn.Conv2d(before, after, 3, padding=1), pool, nn.ReLU(inplace=True)]
+        self.convolutions = nn.Sequential(*layers)
+        self.convolutions.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.lstm = nn.LSTM(self.filters[1] * -(-height // 4), self.hidden, batch_first=True)
+
+    def encode(self, images: Tensor) -> Tensor:
+        maps = self.convolutions(images.contiguous()[..., None].permute(0, 3, 1, 2))
+        return self.lstm(rearrange(maps, "n map row time -> n time (row map)"))[0][:, -1]

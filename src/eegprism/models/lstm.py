@@ -1,0 +1,15 @@
+"""An LSTM over an image's columns."""
+
+from torch import Tensor, nn
+
+from eegprism.models.per_channel import PerChannelNetwork
+
+
+class Lstm(PerChannelNetwork):
+    """Steps along each image's time axis; the last output is the embedding (Kucukler et al.)."""
+
+    def make_encoder(self, height: int) -> None:
+        self.lstm = nn.LSTM(height, self.hidden, batch_first=True)
+
+    def encode(self, images: Tensor) -> Tensor:
+        return self.lstm(images.mT)[0][:, -1]

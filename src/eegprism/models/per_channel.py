@@ -1,0 +1,48 @@
+"""Networks that read each channel's image with the same weights."""
+
+from typing import Any, Literal
+
+from torch import Tensor, nn
+
+from eegprism.models.base import Network
+
+
+class PerChannelNetwork(Network):
+    """Embeds ``(batch, channel, row, column)`` as ``(batch, channel, hidden)``.
+
+    Args:
+        hidden: The size of one channel's embedding.
+        readout: ``joint`` classifies a window from all its channels; with ``separate`` each
+            image must give the class by itself, as in Kucukler et al.
+    """
+
+    input_axes = (3,)
+
+    def __init__(
+        self, hidden: int = 32, readout: Literal["joint", "separate"] = "joint", **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.hidden, self.joint = hidden, readout == "joint"
+
+    def make_encoder(self, height: int) -> None:
+        raise NotImplementedError
+
+    def encode(self, images: Tensor) -> Tensor:
+        """``(image, row, column)`` to ``(image, hidden)``."""
+        raise NotImplementedError
+
+    def make_layers(self, shape: tuple[int, ...], classes: int) -> None:
+        self.make_encoder(shape[1])
+        self.head = nn.Linear(self.hidden * (shape[0] if self.joint else 1), classes)
+
+    def embed(self, images: Tensor) -> Tensor:
+        return self.encode(images.flatten(0, 1)).unflatten(0, images.shape[:2])
+
+    def classify(self, embeddings: Tensor) -> Tensor:
+        return self.head(embeddings.flatten(1) if self.joint else embeddings.mean(1))
+
+    def loss(self, images: Tensor, labels: Tensor) -> Tensor:
+        if self.joint:
+            return super().loss(images, labels)
+        each = labels[:, None].expand(-1, images.shape[1])
+        return self.cross_entropy(self.head(self.embed(images)).flatten(0, 1), each.flatten())

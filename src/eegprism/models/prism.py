@@ -1,0 +1,93 @@
+"""The network of the prism recipe."""
+
+from typing import Any
+
+import torch
+from einops import rearrange
+from torch import Tensor, nn
+from torch.nn.functional import dropout, gelu
+
+from eegprism.models.base import Network
+
+
+class Prism(Network):
+    """A strongly shrunk linear model, corrected by an ensemble of small networks.
+
+    Takes ``(batch, channel, feature)``. Each member learns spectral filters that all channels
+    share, then spatial filters over them. Every part is trained on its own loss, so the members
+    stay different and their errors average out.
+
+    Args:
+        members: Networks in the ensemble; they run as one batch.
+        filters: Spectral filters per member.
+        hidden: Spatial filters per member.
+        ridge: The penalty on the linear model's weights.
+        channel_dropout: The share of channels that a member misses in each training window.
+        noise: The size of the random changes in spectrum and gain that stand for other people.
+    """
+
+    input_axes = (2,)
+
+    def __init__(
+        self,
+        members: int = 4,
+        filters: int = 8,
+        hidden: int = 32,
+        ridge: float = 0.5,
+        channel_dropout: float = 0.3,
+        noise: float = 0.5,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.members, self.filters, self.hidden = members, filters, hidden
+        self.ridge, self.channel_dropout, self.noise = ridge, channel_dropout, noise
+
+    def make_layers(self, shape: tuple[int, ...], classes: int) -> None:
+        channels, features = shape
+        self.linear = nn.Linear(channels * features, classes)
+        nn.init.zeros_(self.linear.weight)
+        self.spectral = _Parallel(self.members, features, self.filters)
+        self.spatial = _Parallel(self.members, channels * self.filters, self.hidden)
+        self.head = _Parallel(self.members, self.hidden, classes)
+
+    def embed(self, images: Tensor) -> Tensor:
+        hidden = self._hidden(images.expand(self.members, -1, -1, -1))
+        return torch.cat([self.linear(images.flatten(1)), rearrange(hidden, "m b h -> b (m h)")], 1)
+
+    def classify(self, embeddings: Tensor) -> Tensor:
+        classes = self.linear.out_features
+        hidden = rearrange(embeddings[:, classes:], "b (m h) -> m b h", m=self.members)
+        return embeddings[:, :classes] + self.head(hidden).mean(0) / 2
+
+    def loss(self, images: Tensor, labels: Tensor) -> Tensor:
+        linear = self.cross_entropy(self.linear(images.flatten(1)), labels)
+        # Mixup: each window is blended with its neighbour in the shuffled batch.
+        share = torch.rand(len(images), device=images.device) / 2
+        blended = torch.lerp(images, images.roll(1, 0), share[:, None, None])
+        logits = self.head(dropout(self._hidden(self._vary(blended)), 0.3)).log_softmax(-1).mean(0)
+        targets = torch.eye(logits.shape[1], device=images.device)[labels] * self.class_weights
+        ensemble = -(logits * torch.lerp(targets, targets.roll(1, 0), share[:, None])).sum(1).mean()
+        return linear + self.ridge * self.linear.weight.square().sum() + ensemble
+
+    def _vary(self, images: Tensor) -> Tensor:
+        batch, channels, features = images.shape
+        spectrum = torch.randn(self.members, batch, 1, features, device=images.device)
+        gain = torch.randn(self.members, batch, channels, 1, device=images.device)
+        kept = dropout(torch.ones_like(gain), self.channel_dropout)
+        return (images + self.noise * spectrum).add_(gain, alpha=self.noise / 3) * kept
+
+    def _hidden(self, images: Tensor) -> Tensor:
+        filtered = gelu(self.spectral(images.flatten(1, 2)))
+        return gelu(self.spatial(filtered.reshape(*images.shape[:2], -1)))
+
+
+class _Parallel(nn.Module):
+    """A linear layer per member: ``(member, row, inputs)`` to ``(member, row, outputs)``."""
+
+    def __init__(self, members: int, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter((2 * torch.rand(members, inputs, outputs) - 1) / inputs**0.5)
+        self.bias = nn.Parameter(torch.zeros(members, 1, outputs))
+
+    def forward(self, values: Tensor) -> Tensor:
+        return torch.baddbmm(self.bias, values, self.weight)

@@ -1,0 +1,147 @@
+"""Simulated studies, in which the electrodes that carry the emotion are known."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from eegprism.errors import InputError
+from eegprism.readers.head_model import lead_field
+from eegprism.readers.trial import Recording, Source, Trial
+from eegprism.scalp import degrees_apart, find_channels, normalise_name, positions_3d
+
+_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+_CLASS_NAMES = ("negative", "positive", "neutral", "fear", "anger")
+_ALPHA_SITES = ("PO3", "POz", "PO4")
+_BACKGROUND_DIPOLES = 64
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A study to simulate.
+
+    A rhythm in ``band`` sits in the cortex beneath each ``planted`` electrode. ``effect`` is the
+    step in its log amplitude from class to class. Each rhythm also varies on its own from trial to
+    trial, so the planted electrodes complement each other. ``per_person`` gives each person one
+    class, as with patients and controls.
+    """
+
+    subjects: int = 12
+    sessions: int = 1
+    trials: int = 12
+    seconds: float = 10.0
+    sfreq: float = 128.0
+    channels: tuple[str, ...] = tuple(_TEN_TWENTY.split())
+    planted: tuple[str, ...] = ("F3", "T8", "P7")
+    band: tuple[float, float] = (14.0, 22.0)
+    effect: float = 0.35
+    classes: int = 2
+    per_person: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("subjects", "sessions", "trials", "seconds"):
+            if getattr(self, name) < 1:
+                raise InputError(f"{name} is {getattr(self, name)}. It must be at least 1.")
+        if not 2 <= self.classes <= len(_CLASS_NAMES):
+            raise InputError(f"classes is {self.classes}. Choose 2 to {len(_CLASS_NAMES)}.")
+        if not 0 < self.band[0] < self.band[1] <= self.sfreq / 2:
+            raise InputError(f"band is {self.band}. Keep it between 0 and {self.sfreq / 2:g} Hz.")
+        channels = tuple(dict.fromkeys(map(normalise_name, self.channels)))
+        planted = find_channels(self.planted, channels, "The simulated study")
+        object.__setattr__(self, "channels", channels)
+        object.__setattr__(self, "planted", tuple(channels[index] for index in planted))
+
+    def source(self) -> Source:
+        """The study in memory."""
+        count = self.subjects * self.sessions * self.trials
+        return Source("simulated", "simulated study", (), self._trials, trial_count=count)
+
+    def _trials(self) -> Iterator[Trial]:
+        head = _Head(self)
+        for subject in range(self.subjects):
+            rng = np.random.default_rng([self.seed, subject])
+            person = _Person(self, head, rng)
+            for session in range(1, self.sessions + 1):
+                contact = np.exp(0.06 * rng.standard_normal((len(self.channels), 1)))
+                classes = rng.permutation(np.arange(self.trials) % self.classes)
+                if self.per_person:
+                    classes[:] = subject % self.classes
+                for trial, label in enumerate(classes, start=1):
+                    signal = (contact * person.record(label)).astype(np.float32)
+                    yield Trial(
+                        Recording(signal, self.channels, self.sfreq),
+                        subject=f"s{subject + 1:02d}",
+                        session=str(session),
+                        trial=str(trial),
+                        label=_CLASS_NAMES[label],
+                        place=f"person {subject + 1}, session {session}, trial {trial}",
+                    )
+
+
+class _Head:
+    """Scalp patterns that everyone shares, scaled to about 1 at their strongest electrode."""
+
+    def __init__(self, study: Simulation) -> None:
+        rng = np.random.default_rng(study.seed)
+        scattered = rng.standard_normal((_BACKGROUND_DIPOLES, 3))
+        scattered[:, 2] = np.abs(scattered[:, 2]) - 0.3
+        scattered /= np.linalg.norm(scattered, axis=1, keepdims=True)
+        sites = (*_ALPHA_SITES, *study.planted)
+        outward = positions_3d(sites)
+        electrodes = list(dict.fromkeys((*study.channels, *sites)))
+        gains = lead_field(electrodes, np.vstack([0.75 * scattered, 0.86 * outward]))
+        radial = np.einsum("cdx,dx->cd", gains[:, _BACKGROUND_DIPOLES:], outward)
+        self.rhythms = (radial / radial.max(axis=0))[: len(study.channels)]
+        self.background = gains[: len(study.channels), :_BACKGROUND_DIPOLES]
+        self.blink = np.exp(-degrees_apart(study.channels, ["Fpz"]) / 25)
+
+
+class _Person:
+    """One person's anatomy and habits. Amplitudes are in microvolts."""
+
+    def __init__(self, study: Simulation, head: _Head, rng: np.random.Generator) -> None:
+        self.study, self.head, self.rng = study, head, rng
+        self.samples = round(study.seconds * study.sfreq)
+        self.hertz = scipy.fft.rfftfreq(self.samples, 1 / study.sfreq)
+        orientation = rng.standard_normal((_BACKGROUND_DIPOLES, 3))
+        mixing = np.einsum("cdx,dx->cd", head.background, orientation)
+        self.mixing = 10 * mixing / np.linalg.norm(mixing, axis=1).mean()
+        self.skull = np.exp(0.08 * rng.standard_normal())
+        self.slope = rng.uniform(1.0, 1.5)
+        self.alpha_peak = rng.uniform(9.0, 11.5)
+        self.alpha = 9 * np.exp(0.4 * rng.standard_normal())
+        self.rhythm = 7 * np.exp(0.08 * rng.standard_normal((len(study.planted), 1)))
+        self.blinks_per_second = rng.uniform(0.05, 0.3)
+        self.mains = rng.uniform(0.5, 4.0, (len(study.channels), 1))
+
+    def record(self, label: int) -> np.ndarray:
+        study, hertz = self.study, self.hertz
+        pink = np.maximum(hertz, 1.0) ** (-self.slope / 2)
+        background = self._noise(_BACKGROUND_DIPOLES, pink, spread=0.15)
+        bump = np.exp(-(((hertz - self.alpha_peak) / 1.2) ** 2))
+        alpha = self.alpha * self._noise(len(_ALPHA_SITES), bump, spread=0.3)
+        in_band = (hertz >= study.band[0]) & (hertz <= study.band[1])
+        rhythms = self.rhythm * self._noise(len(study.planted), in_band, spread=0.22)
+        # Rhythms rise and fall in turn, and with more classes each ranks them differently.
+        levels = (label + np.arange(len(study.planted))) % study.classes - (study.classes - 1) / 2
+        rhythms *= np.exp(study.effect * levels)[:, None]
+        brain = self.mixing @ background + self.head.rhythms @ np.vstack([alpha, rhythms])
+        return self.skull * brain + self._artefacts()
+
+    def _noise(self, count: int, amplitude: np.ndarray, spread: float) -> np.ndarray:
+        """Sources with this spectrum and a unit size that varies by ``spread`` between trials."""
+        white = self.rng.standard_normal((count, self.samples), dtype=np.float32)
+        shape = amplitude / np.sqrt(np.mean(np.square(amplitude)))
+        coloured = scipy.fft.irfft(scipy.fft.rfft(white) * shape.astype(np.float32), self.samples)
+        return coloured * np.exp(spread * self.rng.standard_normal((count, 1)))
+
+    def _artefacts(self) -> np.ndarray:
+        study, rng = self.study, self.rng
+        time = np.arange(self.samples) / study.sfreq
+        onsets = rng.uniform(0, study.seconds, rng.poisson(self.blinks_per_second * study.seconds))
+        blinks = 150 * np.exp(-(((time - onsets[:, None]) / 0.09) ** 2)).sum(axis=0)
+        line = np.sin(2 * np.pi * (50 * time + rng.random())) if study.sfreq > 100 else 0.0
+        sensor = 1.5 * rng.standard_normal((len(study.channels), self.samples), dtype=np.float32)
+        return self.head.blink * blinks + self.mains * line + sensor

@@ -1,0 +1,107 @@
+"""The three steps that every renderer takes: measure, scale, draw."""
+
+from collections.abc import Sequence
+from inspect import signature
+from typing import Any, ClassVar, Self
+
+import torch
+from torch import Tensor, nn
+
+from eegprism.specs import Spec, describe
+
+
+class Renderer(nn.Module):
+    """Turns ``(batch, channel, time)`` in microvolts into a network's input.
+
+    ``measure`` gives ``(batch, channel, ...)`` features and has nothing fitted. ``scale`` applies
+    statistics of training data, and does nothing before ``fit``. ``draw`` lays the features out.
+    A subclass keeps each argument in an attribute of the same name, so that it can be saved.
+    """
+
+    scaling: str = "standard"  # or "minmax", or "none"
+    shared_axes: tuple[int, ...] = ()  # feature axes, such as time, that share their statistics
+    takes_whole_trials: ClassVar[bool] = False  # copes with windows that end in NaN padding
+    mixes_channels: ClassVar[bool] = False  # one channel's features depend on the others
+
+    statistics: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def build(self, channels: Sequence[str], sfreq: float, samples: int) -> Self:
+        """Make the operators for windows of this montage, rate and length."""
+        self.channels, self.sfreq, self.samples = tuple(channels), sfreq, samples
+        self.prepare()
+        features = self.measure(torch.zeros(1, len(channels), samples))
+        self.register_buffer("statistics", self.neutral_statistics(features))
+        self.image_shape = tuple(self.draw(features).shape[1:])
+        return self
+
+    def prepare(self) -> None:
+        """Build constant operators from ``channels``, ``sfreq`` and ``samples``."""
+
+    def measure(self, windows: Tensor) -> Tensor:
+        return windows
+
+    def draw(self, features: Tensor) -> Tensor:
+        return features
+
+    def augment(self, images: Tensor) -> Tensor:
+        """A random change, made to training batches only."""
+        return images
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.draw(self.scale(self.measure(windows.float())))
+
+    def fit(self, features: Tensor) -> None:
+        self.statistics = self.summarise(features).to(self.statistics.device)
+
+    def summarise(self, features: Tensor) -> Tensor:
+        """The centre and spread of these features, as ``(1, 2, ...)``."""
+        axes = (0, *self.shared_axes)
+        if self.scaling == "minmax":
+            centre = features.amin(axes, keepdim=True)
+            spread = features.amax(axes, keepdim=True) - centre
+        elif self.scaling == "standard":
+            spread, centre = torch.std_mean(features, axes, correction=0, keepdim=True)
+        else:
+            return self.neutral_statistics(features)
+        varies = spread > 1e-6 * (centre.abs() + 1e-6)
+        return torch.stack([centre, torch.where(varies, spread, 1.0)], dim=1)
+
+    def neutral_statistics(self, features: Tensor) -> Tensor:
+        zeros = torch.zeros_like(features.sum((0, *self.shared_axes), keepdim=True))
+        return torch.stack([zeros, zeros + 1], dim=1)
+
+    def scale(self, features: Tensor, statistics: Tensor | None = None) -> Tensor:
+        """Scale by the fitted statistics, or by ``(batch, 2, ...)`` of each window's own."""
+        if self.scaling == "none":
+            return features
+        centre, spread = (self.statistics if statistics is None else statistics).unbind(1)
+        return (features - centre) / spread
+
+    def draw_subset(self, features: Tensor, kept: tuple[int, ...]) -> Tensor:
+        """Draw as if only the ``kept`` channels had been recorded."""
+        mask = torch.zeros(len(self.channels))
+        mask[list(kept)] = 1
+        return self.draw(mask_channels(features, mask.to(features.device)[None]))
+
+    def draw_with_dropout(self, features: Tensor, most: float) -> Tensor:
+        """Draw with a random share of each window's channels, up to ``most``, left out."""
+        draws = torch.rand(features.shape[:2], device=features.device)
+        share = most * torch.rand(len(features), 1, device=features.device)
+        kept = (draws >= share) | (draws == draws.amax(1, keepdim=True))
+        return self.draw(mask_channels(features, kept))
+
+    def spec(self) -> Spec:
+        names = signature(type(self)).parameters
+        return describe(type(self), {name: getattr(self, name) for name in names})
+
+    def add_operator(self, name: str, values: Any) -> None:
+        """Hold a constant on the device. It follows from the arguments, so it is not saved."""
+        self.register_buffer(name, torch.as_tensor(values).float().contiguous(), persistent=False)
+
+
+def mask_channels(features: Tensor, mask: Tensor) -> Tensor:
+    """Multiply ``(batch, channel, ...)`` by ``(batch, channel)``."""
+    return features * mask.reshape(*mask.shape, *[1] * (features.ndim - 2))

@@ -1,0 +1,91 @@
+"""Short-time spectra and band power, framed and scaled as SciPy does."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from eegprism.errors import InputError
+
+Band = tuple[float, float]
+
+FIVE_BANDS: tuple[Band, ...] = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45))
+POWER_FLOOR = 1e-6  # µV², far below any amplifier's noise; keeps the log of silence finite
+
+
+class ShortTimePower(nn.Module):
+    """Power of Hann frames: ``(..., time)`` to ``(..., frame, frequency)``.
+
+    With ``density`` it is ``scipy.signal.spectrogram``, in µV²/Hz; without, the squared magnitude
+    of ``scipy.signal.stft``. The transform is one matrix that holds the taper and only the wanted
+    frequencies, which at these lengths is faster than an FFT and exports to ONNX.
+    """
+
+    basis: Tensor
+
+    def __init__(
+        self, sfreq: float, length: int, step: int, band: Band | None = None, density: bool = True
+    ) -> None:
+        super().__init__()
+        if length < 4 or not 1 <= step <= length:
+            raise InputError(
+                f"Spectral frames of {length} samples every {step} cannot be made. Use frames of "
+                "at least 4 samples that overlap by less than their length."
+            )
+        self.length, self.step = length, step
+        bins = torch.arange(length // 2 + 1, dtype=torch.float64)
+        if band is not None:
+            bins = bins[(bins * sfreq / length >= band[0]) & (bins * sfreq / length <= band[1])]
+        if not len(bins):
+            raise InputError(f"No frequency lies in {band} Hz at {sfreq:g} Hz. Widen the band.")
+        self.frequencies = bins * sfreq / length
+        taper = torch.hann_window(length, dtype=torch.float64)[:, None]
+        phase = 2 * torch.pi * torch.arange(length)[:, None] * bins / length
+        basis = taper * torch.cat([phase.cos(), phase.sin()], dim=1)
+        if density:
+            sides = torch.where((bins == 0) | (2 * bins == length), 1.0, 2.0).repeat(2)
+            basis = (basis - basis.mean(0)) * (sides / (sfreq * taper.square().sum())).sqrt()
+        else:
+            basis = basis / taper.sum()
+        self.register_buffer("basis", basis.float(), persistent=False)
+
+    def forward(self, signals: Tensor) -> Tensor:
+        real, imaginary = self.transform(signals).chunk(2, dim=-1)
+        return torch.addcmul(real * real, imaginary, imaginary)
+
+    def transform(self, signals: Tensor) -> Tensor:
+        """``(..., frame, 2 * frequency)``: the real parts, then the imaginary ones."""
+        if signals.shape[-1] < self.length:
+            raise InputError(
+                f"A window of {signals.shape[-1]} samples is shorter than one spectral frame "
+                f"({self.length}). Lengthen the window or shorten the renderer's segment."
+            )
+        return signals.unfold(-1, self.length, self.step).contiguous() @ self.basis
+
+
+class WelchBands(nn.Module):
+    """Welch power in µV² from ``low`` up to ``high``: ``(..., time)`` to ``(..., band)``.
+
+    Frames last a second, or the whole window if that is shorter. Frames in NaN padding are skipped.
+    """
+
+    members: Tensor
+
+    def __init__(self, sfreq: float, samples: int, bands: Sequence[Band]) -> None:
+        super().__init__()
+        length = min(round(sfreq), samples)
+        span = (min(low for low, _ in bands), max(high for _, high in bands))
+        self.power = ShortTimePower(sfreq, length, length - length // 2, span)
+        hertz = self.power.frequencies[:, None]
+        low, high = torch.tensor(bands, dtype=torch.float64).T
+        members = (hertz >= low) & (hertz < high)
+        if not members.any(0).all():
+            raise InputError(
+                f"Windows of {samples} samples at {sfreq:g} Hz hold no frequency in one of the "
+                f"bands {list(bands)}. Lengthen the window, raise the rate or change the bands."
+            )
+        self.register_buffer("members", members.float() * sfreq / length, persistent=False)
+
+    def forward(self, signals: Tensor) -> Tensor:
+        power = self.power(signals) @ self.members
+        return power.nan_to_num().sum(-2) / (~power.isnan()).sum(-2).clamp_min(1)

@@ -1,0 +1,66 @@
+"""One Gramian angular field per channel."""
+
+from typing import Literal
+
+import torch
+from torch import Tensor
+
+from eegprism.errors import InputError
+from eegprism.render.base import Renderer
+from eegprism.render.resize import averaging_matrix, resize_matrix
+
+
+class GramianField(Renderer):
+    """Gramian angular fields (Kucukler et al.), as ``(batch, channel, row, column)``.
+
+    A field has rank two, so its factors are shrunk and then multiplied: the full field of
+    ``time x time`` is never built.
+
+    Args:
+        size: Height and width.
+        kind: ``summation`` (GASF) or ``difference`` (GADF).
+        shrink: ``field`` equals resizing the full field; ``signal`` averages the signal first.
+    """
+
+    scaling = "none"
+
+    shrinking: Tensor
+
+    def __init__(
+        self,
+        size: tuple[int, int] = (64, 64),
+        kind: Literal["summation", "difference"] = "summation",
+        shrink: Literal["field", "signal"] = "field",
+    ) -> None:
+        super().__init__()
+        self.size, self.kind, self.shrink = size, kind, shrink
+
+    def prepare(self) -> None:
+        if self.shrink == "signal" and max(self.size) > self.samples:
+            raise InputError(
+                f"A window of {self.samples} samples cannot be averaged to {max(self.size)}. "
+                "Lengthen the window, lower the size or set shrink to field."
+            )
+        matrix = resize_matrix if self.shrink == "field" else averaging_matrix
+        self.sides = list(dict.fromkeys(self.size))  # a square needs its factor only once
+        self.add_operator("shrinking", torch.cat([matrix(self.samples, n) for n in self.sides], 1))
+
+    def measure(self, windows: Tensor) -> Tensor:
+        """Cosine and sine of each row's and column's angle: ``(batch, channel, 2, place)``."""
+        if self.shrink == "field":
+            return _cosine_and_sine(windows) @ self.shrinking
+        averaged = (windows @ self.shrinking).split(self.sides, dim=-1)
+        return torch.cat([_cosine_and_sine(side) for side in averaged], dim=-1)
+
+    def draw(self, features: Tensor) -> Tensor:
+        cosine, sine = features[..., : self.size[0]].unbind(-2)
+        rows = (cosine, -sine) if self.kind == "summation" else (sine, -cosine)
+        return torch.stack(rows, dim=-1) @ features[..., -self.size[1] :]
+
+
+def _cosine_and_sine(signals: Tensor) -> Tensor:
+    low, high = signals.amin(-1, keepdim=True), signals.amax(-1, keepdim=True)
+    share = (signals - low) / (high - low).clamp_min(1e-6)
+    # The floor keeps the root's gradient finite at the extremes.
+    sine = 2 * (share * (1 - share)).clamp_min(1e-14).sqrt()
+    return torch.stack([2 * share - 1, sine], dim=-2)

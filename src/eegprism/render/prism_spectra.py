@@ -1,0 +1,74 @@
+"""The input of the prism recipe: spectral shape, and power apart from what neighbours share."""
+
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from eegprism.render.base import Renderer
+from eegprism.render.fourier import POWER_FLOOR, ShortTimePower
+
+SHAPE_EDGES = (*range(1, 14), 15, 17, 20, 23, 26, 30, 35, 40, 46)
+COVARIANCE_EDGES = (1, 3, 5, 8, 10, 13, 17, 22, 28, 36, 46)
+SHRINKAGE = 0.01
+
+_SQUARINGS = 18
+
+
+class PrismSpectra(Renderer):
+    """Two views of each channel's spectrum, side by side in ``(batch, channel, feature)``.
+
+    The first is log power in 21 bands less its mean, which no gain changes. The second is the
+    diagonal of the matrix logarithm of the channels' covariance in 10 bands: log power in which
+    what a channel shares with the others counts for little.
+    """
+
+    mixes_channels = True
+
+    shape_members: Tensor
+    series: Tensor
+
+    def prepare(self) -> None:
+        length = min(round(self.sfreq), self.samples)
+        self.power = ShortTimePower(self.sfreq, length, length - length // 2, (1, 45.9))
+        hertz = self.power.frequencies
+        shape = [(hertz >= low) & (hertz < high) for low, high in pairwise(SHAPE_EDGES)]
+        self.add_operator("shape_members", torch.stack([band for band in shape if band.any()], 1))
+        bounds = np.unique(np.searchsorted(hertz.numpy(), COVARIANCE_EDGES))
+        self.band_sizes = np.diff(bounds).tolist()
+        self.add_operator("series", _logarithm_series())
+
+    def measure(self, windows: Tensor) -> Tensor:
+        spectra = self.power.transform(windows).unflatten(-1, (2, -1))
+        frames = spectra.shape[2]
+        shape = (spectra.square().sum((2, 3)) @ self.shape_members / frames + POWER_FLOOR).log()
+        bands = [band.flatten(2) for band in spectra.split(self.band_sizes, dim=-1)]
+        covariances = torch.stack([band @ band.mT for band in bands], dim=1) / frames
+        return torch.cat(
+            [shape - shape.mean(-1, keepdim=True), self._log_diagonal(covariances).mT], -1
+        )
+
+    def _log_diagonal(self, covariances: Tensor) -> Tensor:
+        """By repeated squaring, which unlike an eigendecomposition is only matrix products."""
+        identity = torch.eye(covariances.shape[-1], device=covariances.device)
+        variance = _diagonal(covariances).mean(-1)[..., None, None]
+        shrunk = covariances + (SHRINKAGE * variance + POWER_FLOOR) * identity
+        norm = shrunk.square().sum((-2, -1), keepdim=True).sqrt()
+        power, diagonal = identity - shrunk / norm, norm[..., 0].log() + self.series[0]
+        for weight in self.series[1:].unbind():
+            diagonal = diagonal + weight * _diagonal(power)
+            # Values on their way to zero would slow a CPU down many times over.
+            power = torch.nn.functional.hardshrink(power @ power, 1e-12)
+        return diagonal
+
+
+def _diagonal(matrices: Tensor) -> Tensor:
+    return matrices.flatten(-2)[..., :: matrices.shape[-1] + 1]
+
+
+def _logarithm_series() -> np.ndarray:
+    """Weights that give ``log(x)`` from 1 and the powers ``(1 - x) ** 2 ** k``, for x up to 1."""
+    x = np.concatenate([np.geomspace(5e-5, 1, 2000), np.linspace(0.05, 1, 500)])
+    basis = np.column_stack([np.ones_like(x), (1 - x[:, None]) ** 2.0 ** np.arange(_SQUARINGS)])
+    return np.linalg.lstsq(basis, np.log(x))[0]

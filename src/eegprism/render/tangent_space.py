@@ -1,0 +1,63 @@
+"""Channel covariances, flattened at their Riemannian mean."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from eegprism.render.base import Renderer
+from eegprism.render.fourier import POWER_FLOOR
+
+_MOST_FOR_THE_MEAN = 512
+
+
+class TangentSpace(Renderer):
+    """Shrunk covariances in the tangent space, as ``(batch, channel * (channel + 1) / 2)``.
+
+    Scaling whitens by the mean covariance, so calibration re-centres each person.
+
+    Args:
+        shrinkage: The share of each covariance that is replaced by a multiple of the identity.
+    """
+
+    mixes_channels = True
+
+    identity: Tensor
+
+    def __init__(self, shrinkage: float = 0.001) -> None:
+        super().__init__()
+        self.shrinkage = shrinkage
+
+    def prepare(self) -> None:
+        self.add_operator("identity", torch.eye(len(self.channels)))
+
+    def measure(self, windows: Tensor) -> Tensor:
+        centred = windows - windows.mean(-1, keepdim=True)
+        covariance = centred @ centred.mT / self.samples
+        variance = centred.square().mean((-2, -1), keepdim=True)
+        ridge = (self.shrinkage * variance + POWER_FLOOR) * self.identity
+        return (1 - self.shrinkage) * covariance + ridge
+
+    def summarise(self, features: Tensor) -> Tensor:
+        from pyriemann.geometry.mean import mean_riemann
+
+        sample = features[:: -(-len(features) // _MOST_FOR_THE_MEAN)].double().cpu().numpy()
+        mean = torch.as_tensor(mean_riemann(sample, tol=1e-5))
+        return _of_eigenvalues(torch.rsqrt, mean).float()[None]
+
+    def neutral_statistics(self, features: Tensor) -> Tensor:
+        return self.identity[None].clone()
+
+    def scale(self, features: Tensor, statistics: Tensor | None = None) -> Tensor:
+        whitening = self.statistics if statistics is None else statistics
+        return whitening @ features @ whitening
+
+    def draw(self, features: Tensor) -> Tensor:
+        logarithm = _of_eigenvalues(torch.log, features)
+        rows, columns = torch.triu_indices(*self.identity.shape, device=features.device)
+        return logarithm[:, rows, columns] * torch.where(rows == columns, 1.0, 2**0.5)
+
+
+def _of_eigenvalues(function: Callable[[Tensor], Tensor], matrices: Tensor) -> Tensor:
+    values, vectors = torch.linalg.eigh(matrices)
+    return (vectors * function(values.clamp_min(1e-12))[..., None, :]) @ vectors.mT

@@ -1,0 +1,80 @@
+"""Ten classical features per channel."""
+
+import torch
+from torch import Tensor
+
+from eegprism.errors import InputError
+from eegprism.render.base import Renderer
+from eegprism.render.fourier import POWER_FLOOR, WelchBands
+from eegprism.render.neighbours import count_on_cpu, count_on_device
+
+BANDS = ((4, 8), (8, 12), (12, 30), (30, 45))
+RADII = (0.2, 0.3, 0.45, 0.675)  # in standard deviations; the first is approximate entropy's
+HIGUCHI_STEPS = 10
+
+
+class TenFeatures(Renderer):
+    """The features of Vafaei et al., as ``(batch, channel, 10)``, scaled from 0 to 1.
+
+    In order: theta, alpha, beta and gamma power, mean, standard deviation, zero-crossing rate,
+    Higuchi's fractal dimension, approximate entropy and correlation dimension.
+
+    Args:
+        log: Take the log of the powers and the deviation, so that artefacts do not set the scale.
+    """
+
+    scaling = "minmax"
+
+    radii: Tensor
+    radius_slope: Tensor
+    step_slope: Tensor
+
+    def __init__(self, log: bool = False) -> None:
+        super().__init__()
+        self.log = log
+
+    def prepare(self) -> None:
+        if self.samples <= 2 * HIGUCHI_STEPS:
+            raise InputError(
+                f"A window of {self.samples} samples is too short for the ten features. "
+                f"Use more than {2 * HIGUCHI_STEPS}."
+            )
+        self.power = WelchBands(self.sfreq, self.samples, BANDS)
+        steps = torch.arange(1, HIGUCHI_STEPS + 1)
+        self.add_operator("radii", RADII)
+        self.add_operator("radius_slope", _slope_weights(self.radii.log()))
+        self.add_operator("step_slope", _slope_weights(-steps.log()))
+        for step in steps.tolist():
+            start = torch.arange(self.samples - step) % step
+            strides = torch.bincount(start)[start]
+            self.add_operator(f"curve_{step}", (self.samples - 1) / (strides * step**3))
+
+    def measure(self, windows: Tensor) -> Tensor:
+        signals = windows.flatten(0, 1)
+        deviation, mean = torch.std_mean(signals, dim=1)
+        sizes = torch.column_stack([self.power(signals), deviation])
+        sizes = (sizes + POWER_FLOOR).log() if self.log else sizes
+        negative = signals < 0
+        crossings = (negative[:, 1:] != negative[:, :-1]).sum(1) / self.samples
+        columns = [sizes[:, :4], mean, sizes[:, 4], crossings, self._higuchi(signals)]
+        features = torch.column_stack([*columns, *self._entropy_and_dimension(signals.detach())])
+        return features.unflatten(0, windows.shape[:2])
+
+    def _higuchi(self, signals: Tensor) -> Tensor:
+        lengths = [
+            (signals[:, step:] - signals[:, :-step]).abs() @ self.get_buffer(f"curve_{step}")
+            for step in range(1, HIGUCHI_STEPS + 1)
+        ]
+        return torch.stack(lengths, dim=1).clamp_min(1e-12).log() @ self.step_slope
+
+    def _entropy_and_dimension(self, signals: Tensor) -> tuple[Tensor, Tensor]:
+        radii = signals.std(1, correction=0, keepdim=True) * self.radii
+        compiled = signals.device.type == "cpu" and not torch.compiler.is_compiling()
+        twos, threes, pairs = (count_on_cpu if compiled else count_on_device)(signals, radii)
+        two, three = ((counts / counts.shape[1]).log().mean(1) for counts in (twos, threes))
+        return two - three, pairs.clamp_min(1).float().log() @ self.radius_slope
+
+
+def _slope_weights(x: Tensor) -> Tensor:
+    """Weights whose product with ``y`` is the least-squares slope of ``y`` on ``x``."""
+    return (x - x.mean()) / (x - x.mean()).square().sum()

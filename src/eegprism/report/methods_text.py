@@ -1,0 +1,165 @@
+"""A methods paragraph for a paper, written from the run's settings."""
+
+from typing import Any
+
+_KUCUKLER = (
+    "Kucukler, Amira and Malekmohamadi. EEG channel selection using Gramian angular fields and "
+    "spectrograms for energy data visualization."
+)
+_RAHMAN = (
+    "Rahman et al. Emotion recognition from EEG-based relative power spectral topography using "
+    "convolutional neural network. Array, 2021. doi:10.1016/j.array.2021.100072"
+)
+_MALALLAH = (
+    "Malallah and Iqbal. Spectrogram contrast enhancement improves EEG signal-based emotional "
+    "classification. Applied Sciences 15(23):12634, 2025."
+)
+_VAFAEI = (
+    "Vafaei et al. Feature extraction with stacked autoencoders for EEG channel reduction in "
+    "emotion recognition. Basic and Clinical Neuroscience 15(3):393-402, 2024."
+)
+_MOKATREN = "Mokatren et al. Improved EEG classification by factoring in sensor topography."
+_LAWHERN = (
+    "Lawhern et al. EEGNet: a compact convolutional neural network for EEG-based brain-computer "
+    "interfaces. Journal of Neural Engineering 15(5), 2018."
+)
+_STRYPSTEEN = (
+    "Strypsteen and Bertrand. End-to-end learnable EEG channel selection for deep neural networks "
+    "with Gumbel-softmax. Journal of Neural Engineering 18(4), 2021."
+)
+_BARACHANT = (
+    "Barachant and Bonnet. Channel selection procedure using Riemannian distance for BCI "
+    "applications. IEEE/EMBS Conference on Neural Engineering, 2011."
+)
+
+# By the name of a renderer, network, classifier or selection method: its words and its source.
+_PARTS: dict[str, tuple[str, str | None]] = {
+    "Spectrogram": ("spectrograms", _KUCUKLER),
+    "GramianField": ("Gramian angular fields", _KUCUKLER),
+    "RpsdMap": ("relative-power scalp maps", _RAHMAN),
+    "StftAce": ("STFT magnitudes", _MALALLAH),
+    "TenFeatures": ("ten features per channel", _VAFAEI),
+    "WaveletMap": ("wavelet scalp maps", _MOKATREN),
+    "WaveletMatrix": ("wavelet features", _MOKATREN),
+    "PrismSpectra": ("log spectra and band covariances", None),
+    "BandPower": ("log band power", None),
+    "TangentSpace": ("covariances in the tangent space", None),
+    "Raw": ("the signal", None),
+    "CnnLstm": ("a CNN-LSTM", None),
+    "Lstm": ("an LSTM", None),
+    "RpsdCnn": ("a CNN", None),
+    "WaveletCnn": ("a CNN", None),
+    "EEGNet": ("EEGNet", _LAWHERN),
+    "StackedAutoencoder": ("stacked autoencoders", None),
+    "Prism": ("a linear model with an ensemble of networks", None),
+    "adaboost": ("AdaBoost", None),
+    "xgboost": ("XGBoost", None),
+    "svm": ("an RBF support vector machine", None),
+    "logistic": ("logistic regression", None),
+    "naive_bayes": ("naive Bayes", None),
+    "knn": ("nearest neighbours", None),
+    "backward": ("backward elimination", None),
+    "forward": ("forward selection", None),
+    "exhaustive": ("exhaustive search", _KUCUKLER),
+    "vafaei": ("elimination in passes", _VAFAEI),
+    "shap": ("SHAP values", _MALALLAH),
+    "mutual_information": ("mutual information with a redundancy penalty", None),
+    "riemann": ("Riemannian electrode selection", _BARACHANT),
+    "gumbel": ("a Gumbel-softmax layer", _STRYPSTEEN),
+}
+_KEPT_WHOLE = {
+    "cross-subject": "kept each person on one side",
+    "within-subject": "were made within each person and kept each trial on one side",
+    "cross-session": "were made within each person and kept each session on one side",
+    "shuffled-windows": "shuffled windows regardless of their trial, which leaks",
+}
+
+
+def methods_paragraph(results: dict[str, Any], config: dict[str, Any]) -> tuple[str, list[str]]:
+    """The paragraph, and the references that its bracketed numbers point to."""
+    references: list[str] = []
+
+    def words(name: str) -> str:
+        text, source = _PARTS.get(name.rpartition(".")[2], (name, None))
+        if source and source not in references:
+            references.append(source)
+        return f"{text} [{references.index(source) + 1}]" if source else text
+
+    data = results["data"]
+    sentences = [
+        f"We analysed {'simulated ' * (data['kind'] == 'simulated')}EEG of {data['subjects']} people "
+        f"({data['trials']} trials; classes {', '.join(results['classes'])}) with eegprism "
+        f"{config['versions']['eegprism']}."
+    ]
+    recipes = {
+        n: r for n, r in config.get("recipes", {}).items() if n in results.get("methods", [n])
+    }
+    by_preparation: dict[str, list[str]] = {}
+    for name, recipe in recipes.items():
+        by_preparation.setdefault(_preparation(recipe["data"]), []).append(name)
+    for preparation, names in by_preparation.items():
+        scope = f"For {', '.join(names)}, signals" if len(by_preparation) > 1 else "Signals"
+        sentences.append(f"{scope} were {preparation}.")
+    for name, recipe in recipes.items() if "methods" in results else ():
+        steps = [recipe["data"]["renderer"]["class_path"], recipe["model"]["class_path"]]
+        steps += [recipe["classifier"]["name"]] if recipe["classifier"] else []
+        first, *rest = [words(step) for step in steps if not step.endswith(".Flatten")]
+        if rest == ["majority"]:
+            sentences.append(f"The {name} baseline always gave the commonest training class.")
+        else:
+            sentences.append(f"The {name} method fed {first} to {', then '.join(rest)}.")
+    if "classifier" in config:
+        sentences.append(
+            f"Exported embeddings were classified by {words(config['classifier']['name'])}."
+        )
+    sentences += _evaluation(results, config)
+    if "channels" in results:
+        sentences.append(
+            f"Electrodes were ranked by {words(results['channels']['method'])} inside each training "
+            "fold, and the chosen sets were scored on that fold's test data beside random sets."
+        )
+    return " ".join(sentences), references
+
+
+def _preparation(data: dict[str, Any]) -> str:
+    settings = data["preprocessing"]
+    edges = [
+        f"{word} {settings[key]:g} Hz"
+        for word, key in (("above", "fmin"), ("below", "fmax"))
+        if settings[key]
+    ]
+    steps = [f"notched at {settings['notch']:g} Hz"] if settings["notch"] else []
+    steps.append(f"resampled to {settings['sfreq']:g} Hz")
+    steps += [f"filtered to keep {' and '.join(edges)} (zero-phase Butterworth)"] if edges else []
+    steps += ["cleaned by ICA"] * settings["ica"]
+    steps += ["referenced to the average"] * (settings["reference"] == "average")
+    cut = "taken as whole trials"
+    if data["window"]:
+        cut = f"cut into {data['window']:g} s windows every {data['hop']:g} s"
+    return f"{', '.join(steps)} and {cut}"
+
+
+def _evaluation(results: dict[str, Any], config: dict[str, Any]) -> list[str]:
+    protocol = config.get("protocol", {})
+    design = f"{results['folds']} folds" if results["folds"] > 1 else "one split"
+    design += f", {share:.0%} for training" if (share := protocol.get("train_share")) else ""
+    design += f", drawn {protocol['repeats']} times" if protocol.get("repeats", 1) > 1 else ""
+    sentences = [
+        f"Splits ({design}; seed {config['seed']}) {_KEPT_WHOLE[results['protocol']]}, and "
+        "validation data was split off in the same way."
+    ]
+    if results["calibrated"]:
+        sentences.append("Each person's features were scaled by their own unlabelled windows.")
+    if "best" in results:
+        sentences.append("Each fold picked its best method on validation data.")
+    tests = {own["test"] for own in results.get("methods", {}).values()}
+    if tests:
+        sentences.append(
+            f"Scores are balanced accuracies per window. Intervals and approximate tests resample "
+            f"{results['resampled']}, with the variance doubled because folds share training data."
+        )
+    if "permutation" in tests:
+        sentences.append("Methods without a network were tested by refitting on permuted labels.")
+    if len(results.get("methods", {})) > 1:
+        sentences.append("P-values were adjusted for the number of methods by Holm's procedure.")
+    return sentences

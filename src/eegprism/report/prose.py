@@ -1,0 +1,108 @@
+"""A run's results in plain sentences, for the terminal and the report."""
+
+from typing import Any
+
+ALPHA = 0.05
+
+_HELD_OUT = {
+    "cross-subject": "people it had never seen",
+    "within-subject": "new trials of the same person",
+    "cross-session": "a new session of the same person",
+    "shuffled-windows": "windows of the very trials it was trained on",
+}
+
+
+def setting(results: dict[str, Any]) -> str:
+    data = results["data"]
+    name = data["name"] + (
+        " (simulated)" if _simulated(results) and "simul" not in data["name"] else ""
+    )
+    channels = f", {len(data['channels'])} channels" if data["channels"] else ""
+    sizes = f"{name}: {data['subjects']} people, {data['trials']} trials{channels}."
+    if "tables" in results:
+        return sizes
+    folds = f", {results['folds']} folds" if results["folds"] > 1 else ""
+    marks = " (LEAKY)" * results["leaky"] + ", calibrated" * results["calibrated"]
+    return f"{sizes} Protocol: {results['protocol']}{marks}{folds}."
+
+
+def headline(results: dict[str, Any]) -> tuple[str, dict[str, Any]] | None:
+    """The method to name first, and the score to give with it."""
+    if "best" in results:
+        return results["best"]["method"], results["best"]
+    return next(iter(results.get("methods", {}).items()), None)
+
+
+def method_answer(results: dict[str, Any]) -> str | None:
+    if (found := headline(results)) is None:
+        return None
+    name, scores = found
+    low, high = scores["ci95"]
+    figure = (
+        f"{scores['balanced_accuracy']:.2f} balanced accuracy (95% interval {low:.2f} to {high:.2f}; "
+        f"chance is {results['chance']:.2f}) on {_HELD_OUT[results['protocol']]}"
+    )
+    sentence = f"{name} scores {figure}."
+    if "best" in results:
+        sentence = f"{name} did best on validation data. Picking a method that way scores {figure}."
+    if results["leaky"]:
+        return sentence
+    if scores["p_value"] >= ALPHA:
+        return f"The result is at chance ({p_text(scores['p_value'])}). {sentence}"
+    sentence += f" That beats chance ({p_text(scores['p_value'])})"
+    if versus := scores.get("versus_baseline"):
+        clear = "and also" if versus["p_value"] < ALPHA else "but not clearly"
+        sentence += f", {clear} the best baseline, {versus['baseline']}"
+    return f"{sentence}."
+
+
+def channel_answer(results: dict[str, Any]) -> str | None:
+    if "channels" not in results:
+        return None
+    kept = results["channels"]["recommended"]
+    return (f"Keep {', '.join(kept)}. " if kept else "") + results["channels"]["meaning"]
+
+
+def cautions(results: dict[str, Any]) -> list[str]:
+    found = []
+    if results["leaky"]:
+        found.append(
+            "LEAKY: windows of one trial were on both sides of the split. Do not report this "
+            "score as recognition."
+        )
+    if _simulated(results):
+        found.append("The data is simulated, so this says nothing about real EEG.")
+    if results["calibrated"]:
+        found.append(
+            "Calibrated: each person, test people too, was scaled by their own unlabelled data. "
+            "A new user needs a calibration recording that spans the classes."
+        )
+    return found + results.get("cautions", [])
+
+
+def trust_answer(results: dict[str, Any]) -> list[str]:
+    audit = [results["audit"]["meaning"]] if "audit" in results else []
+    return cautions(results) + audit
+
+
+def answers(results: dict[str, Any]) -> list[str]:
+    return [
+        *filter(None, (method_answer(results), channel_answer(results))),
+        *trust_answer(results),
+    ]
+
+
+def problems(results: dict[str, Any]) -> list[str]:
+    return [
+        f"{word}: {name}. {reason}"
+        for word in ("Skipped", "Failed")
+        for name, reason in results.get(word.lower(), {}).items()
+    ]
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def _simulated(results: dict[str, Any]) -> bool:
+    return bool(results["data"]["kind"] == "simulated")

@@ -1,0 +1,62 @@
+"""Electrodes on a head, seen from above with the nose up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Arc, Circle
+
+from eegprism.report.style import BLUE, GREY
+from eegprism.scalp import has_position, positions_2d
+
+
+def placed(results: dict[str, Any]) -> list[str]:
+    return [name for name in results["channels"]["ranking"] if has_position(name)]
+
+
+def recommended(results: dict[str, Any]) -> Figure:
+    figure, names = Figure(figsize=(3.2, 3.2)), placed(results)
+    kept = np.isin(names, results["channels"]["recommended"])
+    _head(figure.subplots(), names, [BLUE if keep else "#e5e7eb" for keep in kept], kept)
+    return figure
+
+
+def importance_and_stability(results: dict[str, Any]) -> Figure:
+    figure, names, channels = Figure(figsize=(6.8, 4.0)), placed(results), results["channels"]
+    views = (
+        (
+            "mean_rank",
+            "Importance: mean rank (1 is best)",
+            "Blues_r",
+            (1, max(2, len(channels["ranking"]))),
+        ),
+        ("stability", "Stability: share of folds that chose it", "Blues", (0, 1)),
+    )
+    for axes, (key, label, palette, limits) in zip(figure.subplots(1, 2), views, strict=True):
+        scale = ScalarMappable(Normalize(*limits), colormaps[palette])
+        colours = scale.to_rgba(np.array([channels[key][name] for name in names]))
+        _head(axes, names, colours, colours[:, 0] < 0.4)
+        figure.colorbar(scale, ax=axes, location="bottom", shrink=0.8, label=label)
+    return figure
+
+
+def _head(axes: Axes, names: Sequence[str], colours: Any, dark: np.ndarray) -> None:
+    axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY))
+    axes.plot([-0.12, 0, 0.12], [0.99, 1.13, 0.99], color=GREY, linewidth=1)
+    for side in (-1, 1):
+        axes.add_patch(
+            Arc((side, 0), 0.16, 0.34, angle=90 - 90 * side, theta1=-90, theta2=90, color=GREY)
+        )
+    radius, size = (0.115, 8) if len(names) <= 32 else (0.075, 5)
+    for name, place, colour, on_dark in zip(names, positions_2d(names), colours, dark, strict=True):
+        axes.add_patch(Circle(place, radius, facecolor=colour, edgecolor=GREY, linewidth=0.5))
+        axes.text(
+            *place, name, ha="center", va="center", size=size, color="white" if on_dark else "black"
+        )
+    axes.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal")
+    axes.axis("off")

@@ -1,0 +1,203 @@
+"""A run's results as tables of text, for the terminal, the page, CSV and LaTeX."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " ", "\r": " "}
+    | {"[": "{[}", "*": "{*}"}  # at the start of a row they would be read as part of the \\ above
+)
+_METRICS = {
+    "balanced_accuracy": "Balanced accuracy",
+    "accuracy": "Accuracy",
+    "macro_f1": "Macro F1",
+    "weighted_f1": "Weighted F1",
+    "auroc": "AUROC",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+}
+_FURTHER_METRICS = {"false_positive_rate": "FPR", "mae": "MAE", "rmse": "RMSE", "r2": "R²"}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows, columns=self.header)
+
+    def latex(self) -> str:
+        """A ``tabular`` for the booktabs package."""
+        header, *rows = (
+            " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+            for row in (self.header, *self.rows)
+        )
+        start = rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}"
+        return "\n".join(
+            [start, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""]
+        )
+
+
+def for_terminal(results: dict[str, Any]) -> list[Table]:
+    brief = ("methods", "headsets", "audit")
+    return [t for t in all_tables(results) if t.name in brief or t.name.startswith("grid")]
+
+
+def all_tables(results: dict[str, Any]) -> list[Table]:
+    tables = []
+    if "methods" in results:
+        tables += [_methods(results), _scores(results["methods"]), _people(results["methods"])]
+    if "channels" in results:
+        tables += [_curve(results["channels"]), _electrodes(results["channels"])]
+        tables += [_headsets(results["channels"])]
+    if "audit" in results:
+        tables.append(_audit(results["audit"]))
+    for number, grid in enumerate(results.get("tables", []), start=1):
+        tables += _grid(f"grid{number}", grid, results["classes"])
+    return [table for table in tables if table.rows]
+
+
+def _number(value: float | None, scale: int = 1) -> str:
+    return "" if value is None else f"{value * scale:.{3 if scale == 1 else 2}f}"
+
+
+def _interval(scores: dict[str, Any]) -> list[str]:
+    if "ci95" not in scores:
+        return ["", ""]
+    return [_number(scores["balanced_accuracy"]), "{:.3f} to {:.3f}".format(*scores["ci95"])]
+
+
+def _p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _methods(results: dict[str, Any]) -> Table:
+    rows = []
+    for name, own in sorted(results["methods"].items(), key=lambda m: -m[1]["balanced_accuracy"]):
+        versus = own.get("versus_baseline")
+        gain = f"{versus['difference']:+.3f} (p {_p(versus['p_adjusted'])})" if versus else ""
+        mark = "~" if own["test"] == "approximate" else ""
+        rows.append([name, *_interval(own), mark + _p(own["p_adjusted"]), gain])
+    title = "Methods" + " (LEAKY)" * results["leaky"] + "; p is Holm-adjusted, and ~ is approximate"
+    header = ["Method", "Balanced accuracy", "95% interval", "p, chance", "Over best baseline"]
+    columns = 5 if any(row[-1] for row in rows) else 4
+    return Table("methods", title, header[:columns], [row[:columns] for row in rows])
+
+
+def _scores(methods: dict[str, Any]) -> Table:
+    rows = [
+        [name, level, *(_number(scores[metric]) for metric in _METRICS)]
+        for name, own in methods.items()
+        for level, scores in (
+            ("window", own),
+            ("trial", own["trial"]),
+            ("person", own.get("person")),
+        )
+        if scores
+    ]
+    return Table("scores", "Every score", ["Method", "Per", *_METRICS.values()], rows)
+
+
+def _people(methods: dict[str, Any]) -> Table:
+    people = sorted({person for own in methods.values() for person in own["per_person"]})
+    rows = [
+        [
+            person,
+            *(
+                _number(own["per_person"].get(person, {}).get("balanced_accuracy"))
+                for own in methods.values()
+            ),
+        ]
+        for person in people
+    ]
+    return Table("people", "Balanced accuracy of each person", ["Person", *methods], rows)
+
+
+def _curve(channels: dict[str, Any]) -> Table:
+    rows = [
+        [str(point["k"]), *_interval(point), _number(point["random"])]
+        for point in channels["curve"]
+    ]
+    header = ["Electrodes", "Balanced accuracy", "95% interval", "Random sets"]
+    return Table("channel_curve", "Accuracy by the number of electrodes", header, rows)
+
+
+def _electrodes(channels: dict[str, Any]) -> Table:
+    rows = [
+        [
+            name,
+            str(rank),
+            f"{channels['mean_rank'][name]:.1f}",
+            f"{channels['stability'][name]:.0%}",
+        ]
+        for rank, name in enumerate(channels["ranking"], start=1)
+    ]
+    header = ["Electrode", "Rank", "Mean rank in the folds", "Folds that chose it"]
+    return Table("electrodes", "Electrodes, best first", header, rows)
+
+
+def _headsets(channels: dict[str, Any]) -> Table:
+    rows = [
+        [
+            headset["name"],
+            *_interval(headset),
+            ", ".join(f"{used} for {wanted}" for wanted, used in headset["stand_ins"].items()),
+            ", ".join(headset["missing"]),
+        ]
+        for headset in channels["headsets"]
+    ]
+    header = ["Headset", "Balanced accuracy", "95% interval", "Stand-ins", "Not in the data"]
+    return Table("headsets", "Headsets", header, rows)
+
+
+def _audit(audit: dict[str, Any]) -> Table:
+    rows = [
+        [split, _number(audit[key]), _number(audit[f"{key}_random_labels"])]
+        for split, key in (
+            ("Held out", "held_out"),
+            ("Shuffled windows (leaky)", "shuffled_windows"),
+        )
+    ]
+    return Table(
+        "audit", "Audit, with extra trees", ["Split", "True labels", "Random labels"], rows
+    )
+
+
+def _grid(name: str, grid: dict[str, Any], classes: list[str]) -> list[Table]:
+    """Ours in percent, each followed by the paper's figure where there is one."""
+    names = _METRICS | _FURTHER_METRICS
+    metrics = [metric for metric in grid["metrics"] if metric in names]
+    rows, further = [], []
+    for row in grid["rows"]:
+        split = row["protocol"] + " (LEAKY)" * row["leaky"]
+        cells = [
+            _number(row["scores"][metric], 100)
+            + (f" ({row['published'][metric]:g})" if metric in row["published"] else "")
+            for metric in metrics
+        ]
+        rows.append([row["name"], split, *cells])
+        place = f"{name}_{len(further) + 1}"
+        if "confusion_matrix" in grid["metrics"]:
+            matrix = zip(classes, row["scores"]["confusion_matrix"], strict=False)
+            counts = [[label, *map(str, line)] for label, line in matrix]
+            further.append(
+                Table(place, f"Confusion: {row['name']}", ["True \\ said", *classes], counts)
+            )
+        elif row.get("importance"):
+            ranked = sorted(row["importance"].items(), key=lambda item: -item[1])
+            values = [[channel, f"{value:.4g}"] for channel, value in ranked]
+            further.append(
+                Table(place, f"Importance: {row['name']}", ["Channel", "Importance"], values)
+            )
+    published = any(row["published"] for row in grid["rows"])
+    title = (
+        f"{grid['name']}: {grid['title']}. Percent" + ", with the paper's in brackets" * published
+    )
+    return [Table(name, title, ["Setting", "Split", *(names[m] for m in metrics)], rows), *further]

@@ -1,0 +1,95 @@
+"""``eegprism boost``."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from eegprism.data.datamodule import LEAK_WARNING
+from eegprism.data.splits import Protocol
+from eegprism.data.windows import TRIAL_COLUMNS
+from eegprism.embeddings.classifier import Classifier
+from eegprism.embeddings.table import Embeddings, fuse
+from eegprism.errors import check_choice
+from eegprism.evaluation.comparison import Comparison
+from eegprism.evaluation.folds import classify_table, with_fold
+from eegprism.evaluation.run_folder import RunFolder, open_run
+from eegprism.files import write_csv
+from eegprism.progress import log
+from eegprism.report.tracking import MODES
+from eegprism.specs import fingerprint
+from eegprism.workflows.stages import finish
+
+
+def boost(
+    embeddings: str | Path | Sequence[str | Path],
+    *,
+    out: str | Path = "runs/boost",
+    classifier: str = "adaboost",
+    components: int | None = 10,
+    kernel_pca: bool = False,
+    combine: str = "concat",
+    channels: Sequence[str] | None = None,
+    overwrite: bool = False,
+    wandb: str = "offline",
+) -> dict[str, Any]:
+    """Fit PCA and a classifier on exported embeddings, and score it on their test rows.
+
+    Several files, from networks trained on the same fold, are fused.
+    """
+    check_choice("wandb", wandb, MODES)
+    paths = [embeddings] if isinstance(embeddings, str | Path) else embeddings
+    tables = [Embeddings.read(Path(path)) for path in paths]
+    table = fuse([table.pick(channels) if channels else table for table in tables])
+    reduction: Any = "kernel_pca" if kernel_pca else "pca"
+    settings = Classifier(classifier, components or None, reduction, combine)  # type: ignore[arg-type]
+    config = {"command": "boost", "seed": 0, "classifier": asdict(settings)}
+    with open_table_run(table, Path(out), config, overwrite) as (run, results):
+        predictions, parameters = classify_table(table, settings, results["classes"])
+        predictions = with_fold(predictions, classifier, table.split())
+        write_csv(run.claim("predictions.csv"), predictions)
+        comparison = Comparison({classifier: predictions}, Protocol(results["protocol"]).per_person)
+        results["methods"] = comparison.methods(results["classes"], {})
+        results["methods"][classifier]["parameters"] = parameters
+        return finish(run, results | {"resampled": comparison.bootstrap.unit_name}, wandb)
+
+
+@contextmanager
+def open_table_run(
+    table: Embeddings, out: Path, settings: dict[str, Any], overwrite: bool
+) -> Iterator[tuple[RunFolder, dict[str, Any]]]:
+    """A run folder for work on embeddings, and the part of the results that describes them."""
+    table.split()
+    known, protocol = table.ids[table.ids["role"] != "new"], Protocol(table.about["protocol"])
+    trials, new = known.drop_duplicates(TRIAL_COLUMNS), len(table.ids) - len(known)
+    notices = [f"Left out: {new} windows that were not in the network's split."] if new else []
+    classes = sorted(set(known["label"]))
+    results = {
+        "command": settings["command"],
+        "protocol": protocol.name,
+        "leaky": protocol.leaky,
+        "calibrated": table.about["calibrated"],
+        "folds": 1,
+        "classes": classes,
+        "chance": 1 / len(classes),
+        "data": {
+            "name": table.name,
+            "kind": "simulated" if table.about["simulated"] else "embeddings",
+            "subjects": known["subject"].nunique(),
+            "trials": len(trials),
+            "windows": len(known),
+            "channels": table.channels or [],
+            "trials_per_class": trials["label"].value_counts().sort_index().to_dict(),
+            "notices": notices,
+        },
+    }
+    digest = fingerprint(hashlib.sha256(table.values.tobytes()).hexdigest(), table.ids.to_csv())
+    with open_run(
+        out, settings | {"data": {"name": table.name, "digest": digest}}, overwrite
+    ) as run:
+        for notice in notices + [LEAK_WARNING] * protocol.leaky:
+            log.warning(notice)
+        write_csv(run.claim("splits.csv"), table.ids.drop(columns="label"))
+        yield run, results

@@ -1,0 +1,22 @@
+"""``eegprism cache``."""
+
+from contextlib import suppress
+from typing import Any
+
+from eegprism.data import cache
+from eegprism.data.store import INDEX
+from eegprism.files import read_json
+
+
+def show_cache(*, clear: bool = False) -> dict[str, Any]:
+    """The cache's folder and its stores, which ``clear`` then removes."""
+    stores = []
+    for entry in cache.entries():
+        store = {"source": "(unfinished)", "bytes": 0}
+        with suppress(OSError, ValueError):
+            store["bytes"] = sum(path.stat().st_size for path in entry.iterdir())
+            store["source"] = read_json(entry / INDEX)["name"]
+        stores.append(store)
+        if clear:
+            cache.remove(entry)
+    return {"folder": str(cache.cache_root()), "stores": stores, "cleared": clear}

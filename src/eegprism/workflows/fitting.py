@@ -1,0 +1,114 @@
+"""``eegprism fit``, ``validate``, ``test`` and ``predict``: LightningCLI, with a folder per run."""
+
+import itertools
+from pathlib import Path
+from typing import Any, Literal
+
+from jsonargparse import ArgumentError
+from pytorch_lightning import Callback, LightningModule, Trainer
+from pytorch_lightning.callbacks import ModelCheckpoint
+from pytorch_lightning.cli import LightningArgumentParser, LightningCLI, SaveConfigCallback
+from pytorch_lightning.loggers import CSVLogger, Logger
+from pytorch_lightning.utilities.rank_zero import rank_zero_only
+
+from eegprism.data.datamodule import EEGDataModule
+from eegprism.embeddings.callbacks import ExportEmbeddings, WritePredictions
+from eegprism.errors import InputError
+from eegprism.evaluation.recipe import add_recipe_arguments, find_config
+from eegprism.evaluation.training import memory_advice, quiet_lightning
+from eegprism.files import write_text
+from eegprism.models import Network, checkpoint
+from eegprism.report.tracking import live_logger
+
+
+def run_lightning(arguments: list[str]) -> LightningCLI:
+    """``arguments`` starts with the subcommand. ``--config`` also takes a recipe's name."""
+    arguments = [
+        str(find_config(word, "recipe", ".")) if before in ("--config", "-c") else word
+        for before, word in zip(["", *arguments], arguments, strict=False)
+    ]
+    for flag, word in itertools.pairwise(arguments):
+        if flag == "--ckpt_path":
+            checkpoint.unpack(checkpoint.read(Path(word)), word)
+    parser: dict[str, Any] = {"exit_on_error": False}
+    with quiet_lightning():
+        try:
+            return _Cli(
+                Network,
+                EEGDataModule,
+                subclass_mode_model=True,
+                save_config_callback=_SaveConfig,
+                save_config_kwargs={"save_to_log_dir": False},
+                seed_everything_default=0,
+                auto_configure_optimizers=False,
+                load_from_checkpoint_support=False,
+                parser_kwargs=parser
+                | {"prog": "eegprism"}
+                | {c: dict(parser) for c in _Cli.subcommands()},
+                args=arguments,
+            )
+        except ArgumentError as error:
+            raise InputError(f"{error}\nSee `eegprism {arguments[0]} --help`.") from error
+
+
+class _Cli(LightningCLI):
+    def add_arguments_to_parser(self, parser: LightningArgumentParser) -> None:
+        add_recipe_arguments(parser)
+        parser.add_argument(
+            "--wandb",
+            type=Literal["offline", "online", "disabled"],
+            default="offline",
+            help="How to log to Weights & Biases, unless trainer.logger is set.",
+        )
+
+    def instantiate_trainer(self, **kwargs: Any) -> Trainer:
+        config = self.config_init[self.subcommand]
+        given, has_validation = config.trainer, len(self.datamodule.split.validation) > 0
+        if self.subcommand != "fit" and not config.ckpt_path:
+            raise InputError(f"{self.subcommand} needs a trained network. Add --ckpt_path FILE.")
+        folder = _new_folder(Path(given.default_root_dir or "runs"), str(self.subcommand))
+        listed = given.callbacks or []
+        callbacks: list[Callback] = listed if isinstance(listed, list) else [listed]
+        defaults = [ExportEmbeddings(classifier=config.classifier), WritePredictions()]
+        if given.enable_checkpointing is not False:
+            monitor = "val_loss" if has_validation else None
+            defaults.append(ModelCheckpoint(folder / "checkpoints", monitor=monitor))
+        callbacks += [d for d in defaults if not any(isinstance(c, type(d)) for c in callbacks)]
+        if given.logger is None:
+            loggers: list[Logger | None] = [CSVLogger(folder, name="", version="")]
+            if rank_zero_only.rank == 0 and not given.fast_dev_run:
+                loggers.append(live_logger(folder, config.wandb, self.datamodule.protocol_name))
+            kwargs["logger"] = [logger for logger in loggers if logger is not None]
+        return super().instantiate_trainer(default_root_dir=folder, callbacks=callbacks, **kwargs)
+
+    def _run_subcommand(self, subcommand: str) -> None:
+        try:
+            with memory_advice(self.datamodule.batch_size):
+                super()._run_subcommand(subcommand)
+        finally:
+            for logger in self.trainer.loggers:
+                getattr(logger, "close", lambda: None)()
+
+
+class _SaveConfig(SaveConfigCallback):
+    """Into the run's own folder, wherever the logger keeps its files."""
+
+    def save_config(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
+        text = self.parser.dump(self.config, skip_none=False)
+        write_text(Path(trainer.default_root_dir) / "config.yaml", text)
+        for logger in trainer.loggers:
+            getattr(logger, "log_config", lambda _: None)(text)
+
+
+def _new_folder(root: Path, command: str) -> Path:
+    """``root/fit-0``, then ``root/fit-1``: no run overwrites another. Only rank 0 writes there."""
+    if rank_zero_only.rank != 0:
+        return root
+    root.mkdir(parents=True, exist_ok=True)
+    for number in itertools.count():
+        try:
+            (folder := root / f"{command}-{number}").mkdir()
+            break
+        except FileExistsError:
+            continue
+    return folder

@@ -1,0 +1,109 @@
+"""``eegprism select``."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from eegprism.data.splits import Protocol
+from eegprism.embeddings.table import Embeddings
+from eegprism.errors import InputError
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.folds import split_table
+from eegprism.evaluation.jobs import run_jobs
+from eegprism.evaluation.selection import Selection, table_selection_job
+from eegprism.files import write_csv
+from eegprism.scalp import find_channels
+from eegprism.workflows.boosting import open_table_run
+from eegprism.workflows.setup import DataPath, Options, Setup
+from eegprism.workflows.stages import ChannelStage, channel_results, finish, run_stage
+
+_DEFAULT_RECIPES = {
+    "features": "bandpower_svm",
+    "embeddings": "spectrogram_lstm",
+    "network": "prism",
+}
+
+
+def select(
+    path: DataPath,
+    *,
+    out: str | Path = "runs/select",
+    method: str = Selection.method,
+    scorer: str | None = None,
+    recipe: str | Path | None = None,
+    keep: int | None = None,
+    tolerance: float = Selection.tolerance,
+    require: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+    headsets: Sequence[str] = (),
+    **options: Any,
+) -> dict[str, Any]:
+    """Find how few channels are enough, and which, from recordings or a Parquet file."""
+    shared, selection = (
+        Options(**options),
+        Selection(method, "", keep, tolerance, require, headsets),
+    )
+    if isinstance(path, str | Path) and Path(path).suffix.lower() == ".parquet":
+        if recipe or scorer not in (None, "embeddings"):
+            raise InputError(f"{path} holds embeddings already. Drop --recipe and --scorer.")
+        return _from_table(
+            Path(path), Path(out), replace(selection, scorer="embeddings"), exclude, shared
+        )
+    default = _DEFAULT_RECIPES.get(
+        scorer or ("network" if method == "shap" else ""), "bandpower_svm"
+    )
+    setup = Setup.of(path, [recipe or default], shared)
+    experiment = setup.experiment(setup.recipes[0])
+    has_network = experiment.recipe.has_network
+    selection = replace(selection, scorer=scorer or ("network" if has_network else "features"))
+    if selection.scorer in ("network", "embeddings") and not has_network:
+        raise InputError(f"{experiment.recipe.name} has no network. Use --scorer features.")
+    stage = channel_stage(experiment, selection, exclude)
+    settings = asdict(selection) | {"exclude": exclude}
+    with setup.open(out, "select", experiment, selection=settings) as (run, results):
+        run_stage(stage, run, shared)
+        write_csv(run.claim("splits.csv"), split_table(experiment))
+        return finish(run, results | {"channels": stage.results(run)}, shared.wandb)
+
+
+def channel_stage(
+    experiment: Experiment, selection: Selection, exclude: Sequence[str]
+) -> ChannelStage:
+    windows = experiment.windows
+    allowed = _allowed(windows.channels, selection, exclude, windows.store.name)
+    return ChannelStage(replace(experiment, windows=windows.pick(allowed)), selection)
+
+
+def _allowed(
+    channels: Sequence[str], selection: Selection, exclude: Sequence[str], source: str
+) -> list[str]:
+    excluded = set(find_channels(exclude, channels, source))
+    if both := excluded & set(selection.required(channels, source)):
+        raise InputError(f"{channels[min(both)]} is both required and excluded. Choose one.")
+    if len(excluded) == len(channels):
+        raise InputError(f"Every channel of {source} is excluded. Leave at least one.")
+    return [name for index, name in enumerate(channels) if index not in excluded]
+
+
+def _from_table(
+    path: Path, out: Path, selection: Selection, exclude: Sequence[str], options: Options
+) -> dict[str, Any]:
+    if options.protocol or options.folds or options.train_share or options.calibrate:
+        raise InputError(
+            f"{path} keeps the split and the scaling of the network that made it. Drop --protocol, "
+            "--folds, --train-share and --calibrate."
+        )
+    table = Embeddings.read(path)
+    table = table.pick(options.channels or table.channels or [])
+    channels = _allowed(table.channels or [], selection, exclude, table.name)
+    table = table.pick(channels)
+    selection.check(channels, table.name)
+    job = table_selection_job(table, selection, options.seed or 0)
+    settings = {"command": "select", "seed": options.seed or 0, "selection": asdict(selection)}
+    with open_table_run(table, out, settings, options.overwrite) as (run, results):
+        for error in run_jobs([job], run, options.workers).values():
+            raise error
+        per_person = Protocol(table.about["protocol"]).per_person
+        results["channels"] = channel_results(run, [job], job, selection, channels, per_person)
+        return finish(run, results, options.wandb)

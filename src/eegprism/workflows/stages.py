@@ -1,0 +1,135 @@
+"""The stages that the commands are made of: each has jobs, and results once they are done."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegprism.errors import RunError
+from eegprism.evaluation.audit import audit_job
+from eegprism.evaluation.channel_curve import summarise_channels
+from eegprism.evaluation.comparison import Comparison
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.folds import fold_jobs, read_predictions, split_table, write_parquet
+from eegprism.evaluation.jobs import Job, run_jobs
+from eegprism.evaluation.refitting import permutation_job
+from eegprism.evaluation.run_folder import RunFolder
+from eegprism.evaluation.selection import Selection, selection_job
+from eegprism.files import write_csv
+from eegprism.report.page import write_report
+from eegprism.report.tracking import Tracker
+from eegprism.workflows.setup import Options
+
+
+class MethodStage:
+    """Cross-validation of one recipe, with its permutation test where that is quick."""
+
+    def __init__(self, experiment: Experiment, validate: bool = False) -> None:
+        self.experiment, self.name = experiment, experiment.recipe.name
+        self.folds = fold_jobs(experiment, validate)
+        self.permutations = permutation_job(experiment)
+        self.jobs = [*self.folds, *filter(None, [self.permutations])]
+
+    def validation(self, run: RunFolder) -> dict[str, float | None]:
+        """The validation score of each split."""
+        pairs = zip(self.experiment.splits, self.folds, strict=True)
+        return {split.name: job.summary(run)["validation"] for split, job in pairs}
+
+
+class ChannelStage:
+    """Channel reduction in every training fold, and once more on all the data."""
+
+    name = "channels"
+
+    def __init__(self, experiment: Experiment, selection: Selection) -> None:
+        self.experiment, self.selection = experiment, selection
+        selection.check(experiment.windows.channels, experiment.windows.store.name)
+        splits = [*experiment.splits, experiment.splitter.final()]
+        self.jobs = [selection_job(experiment, split, selection) for split in splits]
+
+    def results(self, run: RunFolder) -> dict[str, Any]:
+        channels, per_person = self.experiment.windows.channels, self.experiment.protocol.per_person
+        return channel_results(
+            run, self.jobs[:-1], self.jobs[-1], self.selection, channels, per_person
+        )
+
+
+class AuditStage:
+    name = "audit"
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.jobs = [audit_job(experiment)]
+
+    def results(self, run: RunFolder) -> dict[str, Any]:
+        write_csv(run.claim("audit_predictions.csv"), read_predictions(self.jobs, run))
+        return self.jobs[0].summary(run)
+
+
+Stage = MethodStage | ChannelStage | AuditStage
+
+
+def run_stages(stages: Sequence[Stage], run: RunFolder, options: Options) -> dict[str, Exception]:
+    """Returns the first error of each stage that failed."""
+    tracker = Tracker(run, options.wandb)
+    folds = {job.name for s in stages if isinstance(s, MethodStage) for job in s.folds}
+
+    def track(job: Job) -> None:
+        if job.name in folds:
+            tracker.log_fold(job.name)
+
+    jobs = sorted((job for stage in stages for job in stage.jobs), key=lambda job: not job.slow)
+    with tracker:
+        errors = run_jobs(jobs, run, options.workers, track)
+    failed = {s.name: [errors[job.name] for job in s.jobs if job.name in errors] for s in stages}
+    return {name: own[0] for name, own in failed.items() if own}
+
+
+def run_stage(stage: Stage, run: RunFolder, options: Options) -> None:
+    for error in run_stages([stage], run, options).values():
+        raise error
+
+
+def compare(stages: Sequence[MethodStage], run: RunFolder, results: dict[str, Any]) -> Comparison:
+    """Add the ``methods`` to the results, and write the predictions and the splits."""
+    if not stages:
+        raise RunError("Every recipe failed.")
+    lead = stages[0].experiment
+    tables = {stage.name: read_predictions(stage.folds, run) for stage in stages}
+    write_csv(run.claim("predictions.csv"), pd.concat(tables.values(), ignore_index=True))
+    splits = {stage.name: split_table(stage.experiment) for stage in stages}
+    write_csv(run.claim("splits.csv"), pd.concat(splits, names=["method"]).reset_index(level=0))
+    exact = {s.name: s.permutations.summary(run)["p_value"] for s in stages if s.permutations}
+    comparison = Comparison(tables, lead.protocol.per_person)
+    methods = comparison.methods(lead.windows.classes, exact)
+    for stage in stages:
+        scores = [score for score in stage.validation(run).values() if score is not None]
+        methods[stage.name]["validation"] = float(np.mean(scores)) if scores else None
+        methods[stage.name]["folds"] = [job.name for job in stage.folds]
+    results |= {"methods": methods, "resampled": comparison.bootstrap.unit_name}
+    return comparison
+
+
+def channel_results(
+    run: RunFolder,
+    folds: Sequence[Job],
+    final: Job,
+    selection: Selection,
+    channels: Sequence[str],
+    per_person: bool,
+) -> dict[str, Any]:
+    predictions = read_predictions(folds, run)
+    write_parquet(run.claim("channel_predictions.parquet"), predictions)
+    summaries = [job.summary(run) for job in folds]
+    return summarise_channels(
+        predictions, summaries, final.summary(run), selection, channels, per_person
+    )
+
+
+def finish(run: RunFolder, results: dict[str, Any], wandb: str) -> dict[str, Any]:
+    """Save the results, then show them: in the report, and in W&B."""
+    results = run.write_results(results)
+    write_report(run.root)
+    with Tracker(run, wandb) as tracker:
+        tracker.log_summary()
+    return results
