@@ -66,8 +66,9 @@ def channel_answer(results: dict[str, Any]) -> str | None:
 def cautions(results: dict[str, Any]) -> list[str]:
     found = []
     if results["leaky"]:
+        where = "In the rows marked LEAKY," if "tables" in results else "LEAKY:"
         found.append(
-            "LEAKY: windows of one trial were on both sides of the split. Do not report this "
+            f"{where} windows of one trial were on both sides of the split. Do not report such a "
             "score as recognition."
         )
     if _simulated(results):

@@ -1,0 +1,137 @@
+"""The fits behind a grid's cells. Cells that differ only after the network share its fits."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegprism.data.splits import Split
+from eegprism.data.windows import Windows
+from eegprism.embeddings.classifier import Classifier
+from eegprism.embeddings.table import Embeddings, fuse
+from eegprism.errors import InputError
+from eegprism.evaluation.experiment import Data, Experiment
+from eegprism.evaluation.folds import classify_table, fold_job, with_fold, write_parquet
+from eegprism.evaluation.grid import Cell
+from eegprism.evaluation.jobs import Job
+from eegprism.evaluation.recipe import resolve
+from eegprism.evaluation.run_folder import RunFolder
+from eegprism.evaluation.selection import Selection, selection_job
+from eegprism.specs import fingerprint
+from eegprism.workflows.setup import DataPath, Options, Setup
+
+_QUICK_SPLITS = 2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A cell's work, in three steps: choosing channels, fitting, and classifying embeddings."""
+
+    cell: Cell
+    networks: list[Experiment]
+    splits: list[Split]
+    selector: Experiment | None
+    classifier: Classifier | None
+
+    def selection_jobs(self) -> list[Job]:
+        if self.selector is None or self.cell.select is None:
+            return []
+        selection = Selection(self.cell.select["method"], "network")
+        name = f"{self.selector.recipe.name}-{selection.method}"
+        jobs = (selection_job(self.selector, split, selection) for split in self.splits)
+        return [
+            replace(job, name=f"{name}/{s.name}") for job, s in zip(jobs, self.splits, strict=True)
+        ]
+
+    def fit_names(self) -> list[list[str]]:
+        """For each network, the job of each split."""
+        chosen = self.selector and [self.selector.recipe.name, self.cell.select]
+        suffix = f"-{fingerprint(chosen)[:8]}" if chosen else ""
+        return [[f"{n.recipe.name}{suffix}/{s.name}" for s in self.splits] for n in self.networks]
+
+    def fit_jobs(self, run: RunFolder) -> list[Job]:
+        jobs, choices = [], [job.summary(run) for job in self.selection_jobs()]
+        for network, names in zip(self.networks, self.fit_names(), strict=True):
+            for index, (split, name) in enumerate(zip(self.splits, names, strict=True)):
+                experiment = network
+                if choices and self.cell.select:
+                    keep, choice = self.cell.select.get("keep"), choices[index]
+                    kept = choice["ranking"][:keep] if keep else choice["chosen"]
+                    experiment = replace(network, windows=network.windows.pick(kept))
+                jobs.append(replace(fold_job(experiment, split), name=name))
+        return jobs
+
+    def classifier_name(self) -> str | None:
+        key = [self.fit_names(), self.cell.configs[0].get("classifier"), self.cell.subset]
+        return self.classifier and f"classifier-{fingerprint(key)[:12]}"
+
+    def last_jobs(self, run: RunFolder) -> list[Job]:
+        """The jobs whose predictions are the cell's."""
+        if (name := self.classifier_name()) is None:
+            return self.fit_jobs(run)
+        folders = [[run.root.resolve() / "folds" / job for job in own] for own in self.fit_names()]
+        return [Job(name, partial(_classify, self, folders), ("predictions.parquet",))]
+
+
+class Planner:
+    def __init__(self, options: Options, quick: bool, base: dict[str, Any]) -> None:
+        self.options, self.quick, self.base = options, quick, base
+        self.experiments: dict[str, Experiment] = {}
+        self._data: dict[Any, Data] = {}
+
+    def plan(self, cell: Cell, path: DataPath, source: str) -> Plan:
+        """``source`` tells apart the data of different tables."""
+        first = cell.configs[0]
+        has_network = first["model"]["class_path"] != "eegprism.models.Flatten"
+        settings = first.get("classifier") if has_network else None
+        if settings is None and (cell.subset or len(cell.configs) > 1):
+            raise InputError("subset and fuse work on embeddings. Add a network and a classifier.")
+        alone = [
+            config | {"classifier": None} if has_network else config for config in cell.configs
+        ]
+        networks = [self.experiment(config, path, source, cell.repeats) for config in alone]
+        selector = None
+        if cell.select:
+            # Channels are chosen once, by the paper's network, for every classifier compared.
+            choosing = (
+                first if has_network else first | {k: self.base[k] for k in ("model", "trainer")}
+            )
+            selector = self.experiment(choosing | {"classifier": None}, path, source, cell.repeats)
+        splits = networks[0].splits[: _QUICK_SPLITS if self.quick else None]
+        return Plan(cell, networks, splits, selector, settings and Classifier(**settings))
+
+    def experiment(
+        self, config: dict[str, Any], path: DataPath, source: str, repeats: int
+    ) -> Experiment:
+        repeats = self.options.repeats if self.options.repeats > 1 else repeats
+        name = f"fit-{fingerprint(config, source, repeats)[:12]}"
+        if name not in self.experiments:
+            setup = self._setup(name, config, path, source, repeats)
+            self.experiments[name] = setup.experiment(setup.recipes[0])
+        return self.experiments[name]
+
+    def windows(self, config: dict[str, Any], path: DataPath, source: str) -> Windows:
+        setup = self._setup("", config, path, source, 1)
+        return setup.data.windows(setup.recipes[0])
+
+    def _setup(
+        self, name: str, config: dict[str, Any], path: DataPath, source: str, repeats: int
+    ) -> Setup:
+        recipe = resolve(name, config, "The grid's recipe")
+        setup = Setup(path, [recipe], replace(self.options, repeats=repeats))
+        setup.data = self._data.setdefault((source, setup.data.options), setup.data)
+        return setup
+
+
+def _classify(plan: Plan, folders: list[list[Path]], folder: Path) -> dict[str, Any]:
+    assert plan.classifier is not None
+    parts = []
+    for split, own in zip(plan.splits, zip(*folders, strict=True), strict=True):
+        tables = [Embeddings.read(place / "embeddings.parquet") for place in own]
+        table = fuse([t.pick(plan.cell.subset) if plan.cell.subset else t for t in tables])
+        predictions, _ = classify_table(table, plan.classifier, plan.networks[0].windows.classes)
+        parts.append(with_fold(predictions, "", split))
+    write_parquet(folder / "predictions.parquet", pd.concat(parts, ignore_index=True))
+    return {}

@@ -1,0 +1,157 @@
+"""``eegprism reproduce``."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eegprism.data.windows import TRIAL_COLUMNS
+from eegprism.errors import InputError, check_choice
+from eegprism.evaluation.folds import read_predictions, split_table
+from eegprism.evaluation.grid import GridTable, load_grid
+from eegprism.evaluation.jobs import Job, run_jobs
+from eegprism.evaluation.run_folder import RunFolder, open_run
+from eegprism.files import write_csv
+from eegprism.metrics.scores import score_groups, score_windows
+from eegprism.progress import log
+from eegprism.workflows.grid_data import Adapter
+from eegprism.workflows.grid_plan import Plan
+from eegprism.workflows.setup import DataPath, Options, describe
+from eegprism.workflows.stages import finish
+
+
+def reproduce(
+    paper: str | Path,
+    path: DataPath | None = None,
+    *,
+    out: str | Path = "runs/reproduce",
+    tables: Sequence[str] | None = None,
+    quick: bool = False,
+    dry_run: bool = False,
+    **options: Any,
+) -> dict[str, Any]:
+    """Run a paper's tables, or a grid of your own. Without ``path`` the data is simulated."""
+    shared, grid = Options(**options), load_grid(paper)
+    for name in tables or ():
+        check_choice("A table", name, grid.tables)
+    adapter = Adapter(grid, path, shared, quick)
+    planned = {name: list(adapter.plans(name, grid.tables[name])) for name in tables or grid.tables}
+    plans = [plan for own in planned.values() for plan in own]
+    if not plans:
+        raise InputError(f"No table can run on this data. {next(iter(adapter.skipped.values()))}")
+    counts = _count(plans)
+    log.info(
+        "This takes {fits} fits, and {classifier_fits} of a classifier on embeddings.".format(
+            **counts
+        )
+    )
+    if dry_run:
+        return {"dry_run": True, **counts}
+
+    results = {"command": "reproduce", **describe(plans[0].networks[0]), **counts}
+    results |= {"leaky": False, "calibrated": False, "citation": grid.citation}
+    results |= {"skipped": adapter.skipped, "cautions": _cautions(adapter, plans, results["data"])}
+    used = {n.recipe.name: n for plan in plans for n in (*plan.networks, plan.selector) if n}
+    config = {
+        "command": "reproduce",
+        "data": {
+            "name": results["data"]["name"],
+            "digest": sorted({n.windows.store.digest for n in used.values()}),
+        },
+        "seed": plans[0].networks[0].protocol.seed,
+        "threads": shared.threads,
+        "quick": quick,
+        "tables": list(planned),
+        "recipes": {name: experiment.recipe.config for name, experiment in used.items()},
+    }
+    with open_run(Path(out), config, shared.overwrite) as run:
+        _run((job for plan in plans for job in plan.selection_jobs()), run, shared)
+        _run((job for plan in plans for job in plan.fit_jobs(run)), run, shared)
+        _run((job for plan in plans if plan.classifier for job in plan.last_jobs(run)), run, shared)
+        predictions: list[pd.DataFrame] = []
+        results["tables"] = [
+            {"name": name, "title": grid.tables[name].title, "metrics": grid.tables[name].metrics}
+            | {
+                "rows": [
+                    row
+                    for plan in own
+                    for row in _rows(name, grid.tables[name], plan, run, predictions)
+                ]
+            }
+            for name, own in planned.items()
+            if own
+        ]
+        write_csv(run.claim("predictions.csv"), pd.concat(predictions, ignore_index=True))
+        splits = {name: split_table(experiment) for name, experiment in used.items()}
+        write_csv(run.claim("splits.csv"), pd.concat(splits, names=["method"]).reset_index(level=0))
+        results["leaky"] = any(plan.networks[0].protocol.leaky for plan in plans)
+        return finish(run, results, shared.wandb)
+
+
+def _count(plans: Sequence[Plan]) -> dict[str, int]:
+    fits = {name for plan in plans for names in plan.fit_names() for name in names}
+    fits |= {job.name for plan in plans for job in plan.selection_jobs()}
+    classifiers = {plan.classifier_name(): len(plan.splits) for plan in plans if plan.classifier}
+    return {"fits": len(fits), "classifier_fits": sum(classifiers.values())}
+
+
+def _cautions(adapter: Adapter, plans: Sequence[Plan], data: dict[str, Any]) -> list[str]:
+    cautions = list(adapter.notes)
+    if not adapter.is_the_papers(data):
+        cautions.append(
+            f"This is not the paper's data ({adapter.grid.data.get('name')}), so its figures are "
+            "shown for reference and cannot be compared with ours."
+        )
+    if adapter.quick:
+        cautions.append(
+            "This was a quick run, with tiny networks: it shows only that the steps work."
+        )
+    if any(plan.networks[0].recipe.config["data"]["calibrate"] for plan in plans):
+        cautions.append(
+            "Calibrated rows scale each person by all their data, test trials included."
+        )
+    return cautions
+
+
+def _run(jobs: Iterable[Job], run: RunFolder, options: Options) -> None:
+    for error in run_jobs(
+        list({job.name: job for job in jobs}.values()), run, options.workers
+    ).values():
+        raise error
+
+
+def _rows(
+    name: str, table: GridTable, plan: Plan, run: RunFolder, collected: list[pd.DataFrame]
+) -> Iterator[dict[str, Any]]:
+    experiment, cell = plan.networks[0], plan.cell
+    protocol, classes = experiment.protocol, experiment.windows.classes
+    method = f"{name}: {cell.name} ({protocol.name})"
+    collected.append(
+        predictions := read_predictions(plan.last_jobs(run), run).assign(method=method)
+    )
+    parts = {cell.name: predictions}
+    for key, part in predictions.groupby(table.by, sort=False) if table.by else ():
+        parts[f"{cell.name}, {table.by} {key + 1 if table.by == 'repeat' else key}"] = part
+    choices = [job.summary(run) for job in plan.selection_jobs()]
+    for row_name, part in parts.items():
+        by = TRIAL_COLUMNS if table.level == "trial" else ["subject"]
+        whole = table.level != "window"
+        row = {
+            "name": row_name,
+            "method": method,
+            "protocol": protocol.name,
+            "leaky": protocol.leaky,
+            "calibrated": experiment.recipe.config["data"]["calibrate"],
+            "scores": score_groups(part, classes, by, cell.vote)
+            if whole
+            else score_windows(part, classes),
+            "published": table.figures(row_name),
+        }
+        if choices and row_name == cell.name:
+            row["rankings"] = [choice["ranking"] for choice in choices]
+            row["chosen"] = [choice["chosen"] for choice in choices]
+            row["importance"] = (
+                pd.DataFrame([c["importance"] or {} for c in choices]).mean().to_dict()
+            )
+        yield row
