@@ -1,16 +1,17 @@
 # A Gramian field per channel into an LSTM, then PCA and XGBoost (after Kucukler et al.).
-# The time axis keeps every sample: shrinking it would average the rhythms away.
+# Windows are short so that the field keeps every sample: shrinking it averages the rhythms away.
 data:
   renderer:
     class_path: eegprism.render.GramianField
-    init_args: {size: [4, 128]}
-  preprocessing: {sfreq: 64, fmin: 4, fmax: null}
-  window: 2.0
-  min_batches: 20
+    init_args: {size: [16, 16]}
+  preprocessing: {sfreq: 64, fmax: null}
+  window: 0.25
+  hop: 0.25
+  min_batches: 60
 model:
   class_path: eegprism.models.Lstm
-  init_args: {hidden: 12, lr: 0.01, weight_decay: 0.05, anneal: true}
-trainer: {max_epochs: 12}
+  init_args: {hidden: 32, lr: 0.01, weight_decay: 0.05, anneal: true}
+trainer: {max_epochs: 14}
 classifier:
   name: xgboost
   components: 3

@@ -39,7 +39,7 @@ def _learn(problem: Problem, features: Tensor, size: int) -> Subset:
         nn.GELU(),
         nn.Linear(_HIDDEN, int(labels.max()) + 1),
     )
-    groups: list[dict] = [{"params": [logits], "lr": 0.05}, {"params": network.parameters()}]
+    groups: list[dict] = [{"params": [logits], "lr": 0.1}, {"params": network.parameters()}]
     optimiser = torch.optim.Adam(groups, lr=0.005, fused=True)
     for step, rows in enumerate(weights.multinomial(_STEPS * _BATCH, True).view(_STEPS, -1)):
         progress = step / _STEPS

@@ -54,6 +54,7 @@ class MaskedScorer(ValidatedScorer):
             )
         explainer = GradientShap(lambda values: self.network(self.feed.renderer.draw(values)))
         size = max(1, rows_at_once(self.feed.renderer) // _SHAP_SAMPLES)
+        np.random.seed(0)  # noqa: NPY002 (Captum draws from the global generator)
         with torch.backends.cudnn.flags(enabled=False):  # its LSTM has no gradient outside training
             values = [
                 explainer.attribute(part, background, _SHAP_SAMPLES, target=target).detach()

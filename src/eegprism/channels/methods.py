@@ -17,10 +17,19 @@ METHODS: dict[str, Callable[[Problem], Found]] = {
 
 
 def recommended_size(problem: Problem, found: Found, tolerance: float) -> int:
-    """The fewest channels whose inner accuracy is within ``tolerance`` of all of them."""
+    """The fewest channels whose inner accuracy is within ``tolerance`` of all of them.
+
+    Useless channels can drag the fit on all of them below a fit on few, and a set that is too
+    small would pass. So it grows for as long as one more channel gains more than ``tolerance``.
+    """
     if size := problem.keep or found.stop:
         return size
     scorer = problem.scorer
     enough = scorer.accuracy(problem.everything) - tolerance
     sizes = range(max(1, len(problem.required)), scorer.count + 1)
-    return next(size for size in sizes if scorer.accuracy(found.subset(size)) >= enough)
+    size = next(size for size in sizes if scorer.accuracy(found.subset(size)) >= enough)
+    while size < scorer.count:
+        if scorer.merit(found.subset(size + 1)) - scorer.merit(found.subset(size)) <= tolerance:
+            break
+        size += 1
+    return size

@@ -8,13 +8,14 @@ from eegprism.channels.problem import Scorer, Subset
 from eegprism.data.splits import Split
 from eegprism.metrics.scores import balanced_accuracy, balanced_weights
 
-PENALTY = 0.05  # on standardised features, with weights that sum to one
+PENALTY = 2.5  # on standardised features, with weights that sum to one
 
 
 class RidgeScorer(Scorer):
     """Regresses balanced one-hot labels on ``(window, channel, feature)``.
 
-    The merit is minus the squared error on the ``inner`` folds, up to a constant. The rows are
+    The merit is the squared error that the predictions remove on the ``inner`` folds, at their
+    best scale: otherwise a channel's twin would seem useful for undoing the shrinkage. The rows are
     reduced to their moments once, so that a subset costs a small solve and no pass over the data.
     """
 
@@ -36,8 +37,7 @@ class RidgeScorer(Scorer):
     def merit(self, subset: Subset) -> float:
         columns = self._columns(subset)
         weights = _solve(self._gram, self._cross, columns)
-        pull = 2 * self._held_cross[:, columns] - _square(self._held_gram, columns) @ weights
-        return float(np.sum(weights * pull) / len(weights))
+        return float(self._merits(columns, weights[:, :, None])[0])
 
     def merits_without(self, subset: Subset) -> np.ndarray:
         """Dropping a block of columns changes the weights by a known low-rank step."""
@@ -48,10 +48,7 @@ class RidgeScorer(Scorer):
         blocks = inverse.reshape(folds, size, width, -1)
         diagonal = np.einsum("fcicj->fcij", blocks.reshape(folds, size, width, size, width))
         steps = blocks.mT @ np.linalg.solve(diagonal, weights.reshape(folds, size, width, classes))
-        after = (weights[:, None] - steps).transpose(0, 2, 1, 3)  # fold, column, dropped, class
-        fitted = _square(self._held_gram, columns) @ after.reshape(folds, len(columns), -1)
-        pull = 2 * self._held_cross[:, columns, None] - fitted.reshape(after.shape)
-        return np.sum(after * pull, axis=(0, 1, 3)) / folds
+        return self._merits(columns, (weights[:, None] - steps).transpose(0, 2, 1, 3))
 
     def accuracy(self, subset: Subset) -> float:
         columns = self._columns(subset)
@@ -63,6 +60,13 @@ class RidgeScorer(Scorer):
         assert self._outer is not None
         (gram, cross, x), columns = self._outer, self._columns(subset)
         return (x[:, columns] @ _solve(gram, cross, columns)).argmax(axis=1)
+
+    def _merits(self, columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """One for each candidate in ``(fold, column, candidate, class)`` weights."""
+        spread = _square(self._held_gram, columns) @ weights.reshape(len(weights), len(columns), -1)
+        variance = np.sum(weights * spread.reshape(weights.shape), axis=(0, 1, 3))
+        agreement = np.sum(weights * self._held_cross[:, columns, None], axis=(0, 1, 3))
+        return agreement * np.abs(agreement) / (len(weights) * variance + 1e-30)
 
     def _fit(self, train: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, ...]:
         """The penalised moments of ``train``, and ``held`` standardised in the same way."""

@@ -132,7 +132,7 @@ def _add_data_tools(command: Any) -> None:
     for name, kind, meaning in (
         ("subjects", int, "people (default: 12)"),
         ("sessions", int, "per person (default: 1)"),
-        ("trials", int, "per session (default: 12)"),
+        ("trials", int, "per session (default: 20)"),
         ("seconds", int, "per trial (default: 10)"),
         ("sfreq", int, "in Hz (default: 128)"),
         ("classes", int, "2 to 5 (default: 2)"),

@@ -174,7 +174,9 @@ class EEGDataModule(LightningDataModule):
         on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
         return DataLoader(
             _Rows(self.feed, rows),
-            self.batch_size if shuffle else max(self.batch_size, rows_at_once(self.feed.renderer)),
+            batch_size=self.batch_size
+            if shuffle
+            else max(self.batch_size, rows_at_once(self.feed.renderer)),
             shuffle=shuffle,
             collate_fn=dict,
             pin_memory=on_gpu,

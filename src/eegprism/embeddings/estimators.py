@@ -116,6 +116,7 @@ def _fit_xgboost(
 
     settings = {"eta": rate, "max_depth": depth, "max_bin": 64, "nthread": torch.get_num_threads()}
     task = {"objective": "multi:softprob", "num_class": int(y.max() + 1)}
+    task = task if y.max() > 1 else {"objective": "binary:logistic"}
     booster = xgboost.train(settings | task, xgboost.DMatrix(x, y, weight=weights), estimators)
     return {"model": np.frombuffer(booster.save_raw("ubj"), np.uint8)}
 
@@ -125,7 +126,9 @@ def _predict_xgboost(state: State, x: Tensor, estimators: int | None = None) -> 
 
     model = bytearray(state["model"].numpy())
     booster = xgboost.Booster({"nthread": torch.get_num_threads()}, model_file=model)
-    return torch.tensor(booster.inplace_predict(x.numpy(), iteration_range=(0, estimators or 0)))
+    stages = (0, estimators or 0)
+    margins = booster.inplace_predict(x.numpy(), iteration_range=stages, predict_type="margin")
+    return _softmax(torch.tensor(margins).reshape(len(x), -1))
 
 
 def _softmax(scores: Tensor) -> Tensor:

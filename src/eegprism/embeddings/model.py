@@ -61,17 +61,11 @@ class Model:
         return self._embed_recording(recording, calibration, ReadOptions(**reading))[1]
 
     def save(self, path: str | Path) -> None:
-        own = checkpoint.pack(self.network.spec(), self.renderer, self.intake)
+        saved = checkpoint.pack(self.network.spec(), self.renderer, self.intake)
+        saved["pytorch-lightning_version"] = pytorch_lightning.__version__
+        saved["state_dict"] = {name: v.cpu() for name, v in self.network.state_dict().items()}
         if self.classifier is not None:
-            own["classifier"] = self.classifier.to_plain()
-        saved = {
-            "pytorch-lightning_version": pytorch_lightning.__version__,
-            "state_dict": {
-                name: values.cpu() for name, values in self.network.state_dict().items()
-            },
-            "hyper_parameters": own["network"]["init_args"],
-            checkpoint.KEY: own,
-        }
+            saved[checkpoint.KEY]["classifier"] = self.classifier.to_plain()
         torch.save(saved, content := io.BytesIO())
         write_bytes(Path(path), content.getvalue())
 

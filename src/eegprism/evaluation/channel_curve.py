@@ -27,7 +27,7 @@ def summarise_channels(
 
     def resample(columns: Sequence[str]) -> np.ndarray:
         right = np.mean([predictions[column].to_numpy() == true for column in columns], axis=0)
-        return bootstrap.scores(predictions, [right])[0]
+        return bootstrap.scores(predictions, right)
 
     def estimate(column: str) -> Estimate:
         return bootstrap.estimate(resample([column]))

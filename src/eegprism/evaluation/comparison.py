@@ -64,4 +64,4 @@ class Comparison:
         return {"baseline": best} | test
 
     def _resample(self, table: pd.DataFrame) -> np.ndarray:
-        return self.bootstrap.scores(table, [(table["label"] == table["predicted"]).to_numpy()])[0]
+        return self.bootstrap.scores(table, (table["label"] == table["predicted"]).to_numpy())

@@ -96,7 +96,7 @@ def _select_from_windows(
     experiment: Experiment, split: Split, selection: Selection, folder: Path
 ) -> dict[str, Any]:
     windows, seed = experiment.windows, experiment.seed_for(split)
-    scorer, features, rows = _scorer(experiment, split, selection.scorer)
+    scorer, features, rows = make_scorer(experiment, split, selection.scorer)
 
     def covariances() -> tuple[np.ndarray, np.ndarray]:
         some = thin(split.fitted, _COVARIANCE_WINDOWS)
@@ -114,7 +114,7 @@ def _select_from_windows(
     return _select(problem, selection, windows.channels, windows.classes, ids, folder)
 
 
-def _scorer(
+def make_scorer(
     experiment: Experiment, split: Split, kind: str
 ) -> tuple[Scorer, Callable[[], np.ndarray], np.ndarray]:
     """The scorer, the per-channel features for methods that want them, and the rows of those."""

@@ -1,6 +1,5 @@
 """Intervals and approximate tests, by resampling people or trials and never windows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,15 +54,15 @@ class Bootstrap:
         # Even a perfect score leaves a doubt of about half a trial.
         self._least_error = 0.5 / len(ids[["subject", "session", "trial"]].drop_duplicates())
 
-    def scores(self, ids: pd.DataFrame, correct: Sequence[np.ndarray]) -> np.ndarray:
-        """``(1 + draw)`` balanced accuracies for each way that the rows were right or wrong."""
+    def scores(self, ids: pd.DataFrame, correct: np.ndarray) -> np.ndarray:
+        """``(1 + draw)`` balanced accuracies, the first of the data itself."""
         cells = self._cells(ids)
         totals = self._weights @ self._counts(cells, None)
-        hits = np.stack([self._weights @ self._counts(cells, right) for right in correct])
+        hits = self._weights @ self._counts(cells, correct)
         return (hits / np.maximum(totals, 1)).sum(-1) / np.maximum((totals > 0).sum(-1), 1)
 
     def estimate(self, scores: np.ndarray) -> Estimate:
-        """Summarise one row of ``scores``, or the difference of two."""
+        """Summarise ``scores``, or the difference of two such."""
         variance = scores[1:].var() * len(self._units) / self._freedom
         error = max((_SHARED_TRAINING * variance) ** 0.5, self._least_error)
         return Estimate(float(scores[0]), float(error), self._freedom)

@@ -144,7 +144,7 @@ class Network(LightningModule):
         return [optimiser], [{"scheduler": schedule, "interval": "step"}]
 
     def on_save_checkpoint(self, saved: dict[str, Any]) -> None:
-        saved[checkpoint.KEY] = checkpoint.pack(self.spec(), self.data.renderer, self.data.intake)
+        saved.update(checkpoint.pack(self.spec(), self.data.renderer, self.data.intake))
 
     def on_load_checkpoint(self, saved: dict[str, Any]) -> None:
         renderer, intake = checkpoint.unpack(saved, "The checkpoint")

@@ -18,13 +18,19 @@ FORMAT = 1
 
 
 def pack(network: Spec, renderer: Renderer, intake: Intake) -> dict[str, Any]:
-    return {
+    """Our entry, and the hyperparameters in the form that LightningCLI reads back."""
+    maker = {
+        "_class_path": network["class_path"],
+        "_instantiator": "pytorch_lightning.cli.instantiate_module",
+    }
+    own = {
         "format": FORMAT,
         "network": network,
         "renderer": renderer.spec(),
         "scaling": {name: values.cpu() for name, values in renderer.state_dict().items()},
         "intake": intake.to_plain(),
     }
+    return {KEY: own, "hyper_parameters": network["init_args"] | maker}
 
 
 def unpack(saved: dict[str, Any], source: object) -> tuple[Renderer, Intake]:

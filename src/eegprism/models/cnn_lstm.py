@@ -6,7 +6,7 @@ import torch
 from einops import rearrange
 from torch import Tensor, nn
 
-from eegprism.models.per_channel import PerChannelNetwork
+from eegprism.models.per_channel import PerChannelNetwork, make_lstm
 
 
 class CnnLstm(PerChannelNetwork):
@@ -28,7 +28,7 @@ class CnnLstm(PerChannelNetwork):
             layers += [nn.Conv2d(before, after, 3, padding=1), pool, nn.ReLU(inplace=True)]
         self.convolutions = nn.Sequential(*layers)
         self.convolutions.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.lstm = nn.LSTM(self.filters[1] * -(-height // 4), self.hidden, batch_first=True)
+        self.lstm = make_lstm(self.filters[1] * -(-height // 4), self.hidden)
 
     def encode(self, images: Tensor) -> Tensor:
         maps = self.convolutions(images.contiguous()[..., None].permute(0, 3, 1, 2))

@@ -7,6 +7,13 @@ from torch import Tensor, nn
 from eegprism.models.base import Network
 
 
+def make_lstm(inputs: int, hidden: int) -> nn.LSTM:
+    """With the forget gate open at first, as in Keras, so that early columns are not lost."""
+    lstm = nn.LSTM(inputs, hidden, batch_first=True)
+    nn.init.ones_(lstm.get_parameter("bias_ih_l0")[hidden : 2 * hidden])
+    return lstm
+
+
 class PerChannelNetwork(Network):
     """Embeds ``(batch, channel, row, column)`` as ``(batch, channel, hidden)``.
 

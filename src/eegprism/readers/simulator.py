@@ -29,7 +29,7 @@ class Simulation:
 
     subjects: int = 12
     sessions: int = 1
-    trials: int = 12
+    trials: int = 20
     seconds: float = 10.0
     sfreq: float = 128.0
     channels: tuple[str, ...] = tuple(_TEN_TWENTY.split())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import torch
 from torch import Tensor
 
 from eegprism.render.base import Renderer
@@ -13,16 +14,22 @@ class BandPower(Renderer):
 
     Args:
         bands: Pairs of lowest and highest frequency in Hz.
+        separate_level: Subtract a channel's mean over the bands from each, and add that mean as a
+            last feature. A person's gain then moves one feature instead of all.
     """
 
     takes_whole_trials = True
 
-    def __init__(self, bands: Sequence[Band] = FIVE_BANDS) -> None:
+    def __init__(self, bands: Sequence[Band] = FIVE_BANDS, separate_level: bool = False) -> None:
         super().__init__()
-        self.bands = bands
+        self.bands, self.separate_level = bands, separate_level
 
     def prepare(self) -> None:
         self.power = WelchBands(self.sfreq, self.samples, self.bands)
 
     def measure(self, windows: Tensor) -> Tensor:
-        return (self.power(windows) + POWER_FLOOR).log()
+        power = (self.power(windows) + POWER_FLOOR).log()
+        if not self.separate_level:
+            return power
+        level = power.mean(-1, keepdim=True)
+        return torch.cat([power - level, level], dim=-1)

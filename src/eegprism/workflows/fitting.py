@@ -40,6 +40,7 @@ def run_lightning(arguments: list[str]) -> LightningCLI:
                 save_config_callback=_SaveConfig,
                 save_config_kwargs={"save_to_log_dir": False},
                 seed_everything_default=0,
+                trainer_defaults={"enable_model_summary": False},
                 auto_configure_optimizers=False,
                 load_from_checkpoint_support=False,
                 parser_kwargs=parser

@@ -18,8 +18,10 @@ from eegprism.workflows.boosting import open_table_run
 from eegprism.workflows.setup import DataPath, Options, Setup
 from eegprism.workflows.stages import ChannelStage, channel_results, finish, run_stage
 
+FEATURES_RECIPE = "band_shape_lr"
+
 _DEFAULT_RECIPES = {
-    "features": "bandpower_svm",
+    "features": FEATURES_RECIPE,
     "embeddings": "spectrogram_lstm",
     "network": "prism",
 }
@@ -51,7 +53,7 @@ def select(
             Path(path), Path(out), replace(selection, scorer="embeddings"), exclude, shared
         )
     default = _DEFAULT_RECIPES.get(
-        scorer or ("network" if method == "shap" else ""), "bandpower_svm"
+        scorer or ("network" if method == "shap" else ""), FEATURES_RECIPE
     )
     setup = Setup.of(path, [recipe or default], shared)
     experiment = setup.experiment(setup.recipes[0])

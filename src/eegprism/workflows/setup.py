@@ -87,6 +87,11 @@ class Setup:
         loaded = [load_recipe(name, options.recipe_changes()) for name in recipes]
         return cls(path, loaded, options)
 
+    def sibling(self, name: str) -> Recipe:
+        """A further recipe under the same settings, which is not one of those compared."""
+        shared = {f"data.{key}": self.recipes[0].config["data"][key] for key in _SHARED}
+        return load_recipe(name, self.options.recipe_changes() | shared)
+
     def experiment(self, recipe: Recipe) -> Experiment:
         windows, data = self.data.windows(recipe), recipe.config["data"]
         protocol = Protocol(

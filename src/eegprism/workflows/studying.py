@@ -21,7 +21,7 @@ from eegprism.files import write_bytes
 from eegprism.metrics.scores import score_windows
 from eegprism.progress import log
 from eegprism.readers.simulator import Simulation
-from eegprism.workflows.selecting import channel_stage
+from eegprism.workflows.selecting import FEATURES_RECIPE, channel_stage
 from eegprism.workflows.setup import DataPath, Options, Setup
 from eegprism.workflows.stages import AuditStage, MethodStage, Stage, compare, finish, run_stages
 
@@ -66,12 +66,11 @@ def study(
     features = setup.experiment(setup.recipes[names.index("bandpower_svm")])
     methods, unusable = _method_stages(setup)
     selection = Selection(method, "features", keep, tolerance, require, headsets)
-    reducing = features
-    if method == "shap":
-        reducing = next(
-            (m.experiment for m in methods if m.experiment.recipe.has_network), features
-        )
-        selection = replace(selection, scorer="network" if reducing is not features else "features")
+    networks = [stage.experiment for stage in methods if stage.experiment.recipe.has_network]
+    if method == "shap" and networks:
+        reducing, selection = networks[0], replace(selection, scorer="network")
+    else:
+        reducing = setup.experiment(setup.sibling(FEATURES_RECIPE))
     channels, audit = channel_stage(reducing, selection, exclude), AuditStage(features)
     stages: list[Stage] = [*methods, audit, channels]
 

@@ -1,0 +1,39 @@
+import json
+import subprocess
+import sys
+
+import eegprism
+from eegprism.cli import flags
+from eegprism.scalp import HEADSETS
+from tests.studies import EIGHT
+
+
+def test_help_and_inspect_do_not_import_torch(strong):
+    code = (
+        "import sys; from eegprism.cli import main; main(['--help']); assert 'numpy' not in sys.modules;"
+        "assert main(['inspect', sys.argv[1]]) == 0; assert 'torch' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code, strong], check=True, capture_output=True)
+
+
+def test_inspect_prints_nothing_but_json_when_asked(cli, strong):
+    found = json.loads(cli("inspect", strong, "--json").out)
+    assert (found["subjects"], found["trials"], found["seconds"], found["sfreq"]) == (
+        8,
+        64,
+        512,
+        128,
+    )
+    assert found["channels"] == list(EIGHT)
+
+
+def test_an_unknown_flag_gives_one_line_and_status_2(cli):
+    assert cli("study", "--fodls", 3, status=2).err.count("\n") == 1
+
+
+def test_the_help_lists_every_headset():
+    assert list(HEADSETS) == flags._HEADSETS
+
+
+def test_every_public_name_exists():
+    assert all(callable(getattr(eegprism, name)) for name in eegprism.__all__)

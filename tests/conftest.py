@@ -1,0 +1,68 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import eegprism
+from eegprism.cli import main
+from tests.studies import STRONG
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated(tmp_path_factory):
+    """No test touches the user's cache or W&B folders, or the network."""
+    home = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EEGPRISM_CACHE", str(home / "cache"))
+        for name in ("CACHE", "DATA", "CONFIG"):
+            patch.setenv(f"WANDB_{name}_DIR", str(home / "wandb"))
+        patch.setenv("WANDB_ERROR_REPORTING", "false")
+        patch.setenv("OMP_NUM_THREADS", "1")
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("EEGPRISM_REAL_DATA"):
+        pytest.skip("set EEGPRISM_REAL_DATA to a folder of real EEG (see docs/architecture.md)")
+    return Path(os.environ["EEGPRISM_REAL_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def strong(tmp_path_factory):
+    """A small simulated study on disk, with a strong effect at F3 and P4."""
+    return eegprism.simulate(tmp_path_factory.mktemp("strong"), **STRONG).parent
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the real command line, and insists on its exit status."""
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        outcome = Outcome(main([str(word) for word in arguments]), *capsys.readouterr())
+        assert outcome.status == status, outcome.err
+        assert "Traceback" not in outcome.err
+        return outcome
+
+    return run
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    """Runs a command that writes a run folder, and returns its results."""
+
+    def run(*arguments, out="run", status=0):
+        cli(*arguments, "--out", tmp_path / out, "--wandb", "disabled", status=status)
+        return json.loads((tmp_path / out / "results.json").read_text(encoding="utf-8"))
+
+    return run

@@ -1,0 +1,78 @@
+"""Changing a fold's test data must not change anything that the fold fitted or chose."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from eegprism.evaluation.experiment import Experiment
+from eegprism.evaluation.selection import Selection, selection_job
+from eegprism.evaluation.training import fit_recipe
+from tests.studies import BRIEF, experiment, noise, simulated
+
+
+def honest_and_tampered(recipe, changes):
+    source = simulated(effect=0.3)
+    honest = experiment(source, recipe, changes)
+    split = honest.splits[0]
+    tested = set(honest.windows.column("subject")[split.test])
+
+    def trials():
+        for index, trial in enumerate(source.trials()):
+            if trial.subject in tested:
+                garbage = 50 * noise(*trial.recording.signal.shape, seed=index)
+                flipped = "positive" if trial.label == "negative" else "negative"
+                trial = replace(
+                    trial, label=flipped, recording=replace(trial.recording, signal=garbage)
+                )
+            yield trial
+
+    tampered = experiment(replace(source, trials=trials), recipe, changes)
+    assert np.array_equal(tampered.splits[0].test, split.test)
+    assert not np.array_equal(tampered.windows.labels, honest.windows.labels)
+    return honest, tampered
+
+
+def everything_fitted(made: Experiment):
+    fit = fit_recipe(made, made.splits[0], validate=True)
+    model, classifier = fit.model, fit.model.classifier
+    fitted = [model.network.state_dict(), model.renderer.state_dict(), fit.validation]
+    return fitted + (
+        [classifier.parameters, classifier.reduction, classifier.estimator] if classifier else []
+    )
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        "prism",
+        "spectrogram_lstm",
+        "autoencoder_svm",
+        "wavelet_map_cnn",
+        "raw_eegnet",
+        "bandpower_svm",
+        "riemann_lr",
+    ],
+)
+def test_test_data_moves_no_weight_scaler_or_hyperparameter(recipe):
+    honest, tampered = map(everything_fitted, honest_and_tampered(recipe, BRIEF))
+    torch.testing.assert_close(honest, tampered, atol=0, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "method", "scorer"),
+    [
+        ("band_shape_lr", "backward", "features"),
+        ("bandpower_svm", "mutual_information", "features"),
+        ("bandpower_svm", "riemann", "features"),
+        ("spectrogram_lstm", "forward", "embeddings"),
+        ("rpsd_cnn", "shap", "network"),
+    ],
+)
+def test_test_data_moves_no_channel_choice(recipe, method, scorer, tmp_path):
+    honest, tampered = (
+        selection_job(made, made.splits[0], Selection(method, scorer)).work(tmp_path)
+        for made in honest_and_tampered(recipe, BRIEF)
+    )
+    assert honest == tampered

@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn import metrics
+
+from eegprism.metrics.resampling import Bootstrap, holm
+from eegprism.metrics.scores import positive_class, score, score_groups
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_scores_match_scikit_learn(count):
+    rng = np.random.default_rng(0)
+    true = rng.choice(count, 300, p=rng.dirichlet(np.full(count, 5)))
+    probabilities = rng.dirichlet(np.ones(count), 300) / 1.3 + np.eye(count)[true] * 0.3 / 1.3
+    said = probabilities.argmax(axis=1)
+    ours = score(true, said, probabilities, list("abcd")[:count])
+    evidence = probabilities[:, 1] if count == 2 else probabilities
+    expected = {
+        "balanced_accuracy": metrics.balanced_accuracy_score(true, said),
+        "accuracy": metrics.accuracy_score(true, said),
+        "macro_f1": metrics.f1_score(true, said, average="macro"),
+        "weighted_f1": metrics.f1_score(true, said, average="weighted"),
+        "auroc": metrics.roc_auc_score(true, evidence, multi_class="ovr"),
+        "sensitivity": metrics.recall_score(
+            true, said, average="binary" if count == 2 else "macro"
+        ),
+    }
+    if count == 2:
+        expected["specificity"] = metrics.recall_score(true, said, pos_label=0)
+        expected["mae"] = metrics.mean_absolute_error(true, said)
+        expected["rmse"] = metrics.root_mean_squared_error(true, said)
+        expected["r2"] = metrics.r2_score(true, said)
+    assert {name: ours[name] for name in expected} == pytest.approx(expected)
+    assert ours["confusion_matrix"] == metrics.confusion_matrix(true, said).tolist()
+
+
+@pytest.mark.parametrize(
+    ("classes", "positive"),
+    [(["high", "low"], 0), (["control", "sad"], 1), (["arithmetic", "rest"], 0), (["0", "1"], 1)],
+)
+def test_the_positive_class_is_the_one_that_sounds_like_it(classes, positive):
+    assert positive_class(classes) == positive
+
+
+def test_a_person_is_a_patient_from_45_percent_of_their_windows():
+    said = ["patient"] * 9 + ["control"] * 11 + ["patient"] * 8 + ["control"] * 12
+    table = pd.DataFrame(
+        {"repeat": 0, "subject": np.repeat(["a", "b"], 20), "label": "patient", "predicted": said}
+    )
+    table = table.assign(p_control=0.9, p_patient=0.1)
+    assert score_groups(table, ["control", "patient"], ["subject"], 0.45)["sensitivity"] == 0.5
+
+
+def test_holm_follows_its_definition():
+    assert holm({"a": 0.04, "b": 0.01, "c": 0.03}) == pytest.approx(
+        {"b": 0.03, "c": 0.06, "a": 0.06}
+    )
+
+
+def test_the_error_is_that_of_people_doubled_in_variance_however_many_windows_they_have():
+    right = np.random.default_rng(0).random((40, 2)) < 0.7
+    expected = np.sqrt(2 * right.mean(axis=1).var(ddof=1) / 40)
+    for windows in (1, 50):
+        ids = pd.DataFrame(
+            {
+                "subject": np.arange(80) // 2,
+                "session": 1,
+                "trial": np.arange(80),
+                "label": np.arange(80) % 2,
+            }
+        )
+        ids = ids.loc[ids.index.repeat(windows)]
+        bootstrap = Bootstrap(ids, per_person_models=False)
+        estimate = bootstrap.estimate(bootstrap.scores(ids, right.ravel().repeat(windows)))
+        assert estimate.value == pytest.approx(right.mean())
+        assert estimate.error == pytest.approx(expected, rel=0.05)

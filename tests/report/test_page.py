@@ -1,0 +1,114 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pandas as pd
+import pytest
+
+import eegprism
+from eegprism.report.tables import Table
+from tests.studies import recipe_file, simulated
+
+LABELS = {"negative": "<script>hacked=1</script>", "positive": r"=1+$\frac{a$ & 100%_"}
+PROBE = """<iframe src="report.html" width="%d" height="800" style="border:0" onload="
+  const page = contentDocument, box = id => page.getElementById(id).getBoundingClientRect();
+  document.body.textContent = JSON.stringify({
+    hacked: 'hacked' in contentWindow, text: page.body.innerText,
+    images: [...page.images].map(image => image.naturalWidth),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    fetched: contentWindow.performance.getEntriesByType('resource').length,
+    answers_end: Math.max(...['method', 'electrodes', 'trust'].map(id => box(id).bottom))})
+"></iframe>"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    root, source = tmp_path_factory.mktemp("report"), simulated()
+
+    def renamed():
+        return (replace(t, label=LABELS[t.label], subject=f"@{t.subject}") for t in source.trials())
+
+    recipes = [recipe_file(root / "maps.yaml", "rpsd_cnn")]
+    eegprism.study(
+        replace(source, trials=renamed),
+        recipes=recipes,
+        folds=2,
+        out=root / "run",
+        wandb="disabled",
+    )
+    return root / "run"
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_shows_offline_in_chromium_with_labels_as_text(folder, tmp_path, width):
+    if (chromium := shutil.which("chromium")) is None:
+        pytest.skip("needs chromium on PATH")
+    shutil.copy(folder / "report.html", tmp_path)
+    (tmp_path / "probe.html").write_text(PROBE % width)
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        chromium,
+        *flags,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        (tmp_path / "probe.html").as_uri(),
+    ]
+    dom = subprocess.run(
+        command, capture_output=True, encoding="utf-8", check=True, timeout=120
+    ).stdout
+    page = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+    assert not page["hacked"]
+    assert all(label in page["text"] for label in LABELS.values())
+    assert len(page["images"]) == 10
+    assert all(page["images"])
+    assert (page["overflow"], page["fetched"]) == (0, 0)
+    assert width < 1000 or page["answers_end"] < 800
+
+
+def test_labels_stay_text_in_figures_and_spreadsheets(folder):
+    texts = set(ElementTree.parse(folder / "figures/embeddings.svg").getroot().itertext())
+    assert LABELS["positive"] in texts
+    assert pd.read_csv(folder / "tables/people.csv")["Person"].str.startswith("'@").all()
+    assert "'" + LABELS["positive"] in set(pd.read_csv(folder / "predictions.csv")["label"])
+
+
+def test_latex_gets_its_special_characters_escaped():
+    latex = Table("t", "", ["a_b"], [[r"[x] \input{y} & 5% ~"]]).latex()
+    assert r"a\_b \\" in latex
+    assert r"{[}x] \textbackslash{}input\{y\} \& 5\% \textasciitilde{} \\" in latex
+
+
+def test_the_methods_paragraph_follows_the_settings(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    for words in ("4 s windows every 2 s", "2 folds; seed 0", "scalp maps [1]", "Rahman et al."):
+        assert words in page
+    assert "Vafaei" not in page
+
+
+def test_report_rebuilds_everything_from_a_moved_run_folder(cli, folder, tmp_path):
+    moved = shutil.copytree(
+        folder,
+        tmp_path / "moved",
+        ignore=shutil.ignore_patterns("report.html", "figures", "tables"),
+    )
+    cli("report", moved)
+    for name in ("report.html", "figures/channel_curve.svg", "tables/methods.tex"):
+        assert (moved / name).read_bytes() == (folder / name).read_bytes()
+    assert "finished run" in cli("report", tmp_path, status=2).err

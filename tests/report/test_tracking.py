@@ -1,0 +1,94 @@
+"""The real W&B client, offline, judged by the records that it leaves."""
+
+import json
+import struct
+
+import pytest
+import yaml
+from wandb.proto.wandb_internal_pb2 import Record
+
+from eegprism.evaluation.recipe import configs_folder
+from tests.studies import recipe_file
+
+BLOCK = 32768
+
+
+def records(path):
+    """A .wandb file is a LevelDB log: after a header, chunks that never cross a block."""
+    data, place, pending = path.read_bytes(), 7, b""
+    while place + 7 <= len(data):
+        if -place % BLOCK < 7:
+            place += -place % BLOCK
+        _, length, kind = struct.unpack_from("<IHB", data, place)
+        pending += data[place + 7 : place + 7 + length]
+        place += 7 + length
+        if kind in (1, 4):  # a whole record, or its last part
+            yield Record.FromString(pending)
+            pending = b""
+
+
+def runs(folder):
+    found = {}
+    for path in folder.glob("wandb/offline-run-*/*.wandb"):
+        own = list(records(path))
+        start = next(record.run for record in own if record.HasField("run"))
+        updates = [*start.config.update, *(item for record in own for item in record.config.update)]
+        logged = [item for record in own for item in record.history.item]
+        found[start.display_name] = {
+            "group": start.run_group,
+            "tags": list(start.tags),
+            "config": {item.key: json.loads(item.value_json) for item in updates},
+            "logged": [item.key or item.nested_key[0] for item in logged],
+            "artifacts": {record.artifact.type for record in own if record.HasField("artifact")},
+            "exit": [record.exit.exit_code for record in own if record.HasField("exit")],
+        }
+    return found
+
+
+def test_a_study_is_one_group_with_a_run_per_recipe_and_fold_and_a_summary(cli, strong, tmp_path):
+    recipe = recipe_file(tmp_path / "maps.yaml", "rpsd_cnn")
+    cli(
+        "study",
+        strong,
+        "--recipes",
+        recipe,
+        "--folds",
+        2,
+        "--protocol",
+        "shuffled-windows",
+        "--out",
+        tmp_path / "run",
+    )
+    found = runs(tmp_path / "run")
+    assert len(found) == 4 * 2 + 1
+    assert len({run["group"] for run in found.values()}) == 1
+    assert all(run["exit"] == [0] and run["tags"] == ["leaky"] for run in found.values())
+    fold, summary = found["maps/repeat0-fold0"], found["summary"]
+    assert fold["config"]["recipe"]["model"]["init_args"]["kernel"] == 3
+    assert fold["logged"].count("val_loss") == 2
+    assert {"inputs", "confusion_matrix", "test_balanced_accuracy"} <= set(fold["logged"])
+    assert {"model", "embeddings"} <= fold["artifacts"]
+    assert {"methods", "channel_curve", "scalp"} <= set(summary["logged"])
+
+
+def test_a_failing_client_loses_nothing(cli, strong, tmp_path, monkeypatch):
+    monkeypatch.setattr("wandb.init", lambda **_: 1 / 0)
+    outcome = cli("evaluate", strong, "--recipe", "majority", "--out", tmp_path)
+    assert "W&B logging failed" in outcome.err
+    assert (
+        json.loads((tmp_path / "results.json").read_text())["methods"]["majority"][
+            "balanced_accuracy"
+        ]
+        == 0.5
+    )
+
+
+def test_the_sweep_config_drives_fit_and_its_metric_is_logged(cli, strong, tmp_path):
+    sweep = yaml.safe_load((configs_folder() / "sweeps/prism.yaml").read_text())
+    chosen = {name: given.get("values", [None])[-1] for name, given in sweep["parameters"].items()}
+    chosen |= {"data.path": strong, "wandb": "offline", "trainer.default_root_dir": tmp_path}
+    cli(*sweep["command"][1:-1], *(f"--{name}={value}" for name, value in chosen.items()))
+    (run,) = runs(tmp_path / "fit-0").values()
+    assert sweep["metric"]["name"] in run["logged"]
+    assert run["config"]["model"]["init_args"]["ridge"] == pytest.approx(2.0)
+    assert (run["exit"], run["artifacts"]) == ([0], {"model", "embeddings"})
