@@ -59,9 +59,8 @@ def main() -> None:
         with limited_threads(arguments.threads), torch.no_grad():
             check(name, contest)
             results[name] = own = measure(contest, arguments.device)
-        print(
-            f"{name:21} {own['ours_s'] * 1e3:9.2f} ms {own['peer_s'] * 1e3:9.2f} ms {own['ratio']:6.1f}x"
-        )
+        ours, peer = own["ours_s"] * 1e3, own["peer_s"] * 1e3
+        print(f"{name:21} {ours:9.2f} ms {peer:9.2f} ms {own['ratio']:6.1f}x", flush=True)
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=1) + "\n")
 

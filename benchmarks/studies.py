@@ -11,10 +11,11 @@ from eegprism.evaluation.recipe import load_recipe
 from eegprism.render.rpsd_map import SEED_GRID
 from eegprism.workflows.setup import DataPath, Options, Setup
 
-CHANNELS_32 = tuple(
+_DEAP = (
     "Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz "
-    "Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2".split()
+    "Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2"
 )
+CHANNELS_32 = tuple(_DEAP.split())
 CHANNELS_62 = tuple(name for name in SEED_GRID if name != ".")
 LAPTOP_RECIPES = (
     *("prism", "spectrogram_cnn_lstm", "spectrogram_lstm", "gasf_cnn_lstm", "gasf_lstm"),

@@ -4,6 +4,7 @@ data:
     class_path: eegprism.render.Spectrogram
     init_args: {segment: 0.5, overlap: 0.0}
   min_batches: 20
+  keep_features: true
 model:
   class_path: eegprism.models.Lstm
   init_args: {hidden: 12, lr: 0.01, weight_decay: 0.05, anneal: true}

@@ -11,7 +11,7 @@ from eegprism.data.splits import Split
 
 ROWS = np.arange(900)
 LABELS = ROWS % 2
-INNER = [Split(ROWS[ROWS // 300 != fold], ROWS[:0], ROWS[ROWS // 300 == fold]) for fold in range(3)]
+INNER = [Split(ROWS[fold != ROWS // 300], ROWS[:0], ROWS[fold == ROWS // 300]) for fold in range(3)]
 SEARCHES = [name for name in METHODS if name != "shap"]
 
 

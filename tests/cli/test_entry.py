@@ -10,7 +10,8 @@ from tests.studies import EIGHT
 
 def test_help_and_inspect_do_not_import_torch(strong):
     code = (
-        "import sys; from eegprism.cli import main; main(['--help']); assert 'numpy' not in sys.modules;"
+        "import sys; from eegprism.cli import main;"
+        "main(['--help']); assert 'numpy' not in sys.modules;"
         "assert main(['inspect', sys.argv[1]]) == 0; assert 'torch' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code, strong], check=True, capture_output=True)

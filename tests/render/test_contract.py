@@ -60,6 +60,16 @@ def test_a_window_is_rendered_the_same_in_any_batch(kind):
 
 
 @every_renderer
+def test_the_tensor_code_that_gradients_use_gives_what_the_cpu_kernels_do(kind):
+    renderer, windows = fitted(kind), torch.tensor(noise(2, 8, 256, seed=1))
+    expected = renderer(windows)
+    images = renderer(windows.requires_grad_())
+    torch.testing.assert_close(images, expected, atol=1e-3, rtol=1e-3)
+    images.sum().backward()
+    assert windows.grad.isfinite().all()
+
+
+@every_renderer
 def test_its_spec_and_state_rebuild_it(kind):
     renderer, windows = fitted(kind), torch.tensor(noise(2, 8, 256, seed=1))
     rebuilt = instantiate(renderer.spec(), render.Renderer).build(EIGHT, 128, 256)

@@ -11,6 +11,7 @@ import pytest
 
 import eegprism
 from eegprism import files
+from eegprism.cli import main
 from tests.studies import STRONG, recipe_file
 
 OUTPUTS = ("predictions.csv", "results.json")
@@ -24,11 +25,8 @@ def command(strong, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def serial(command, tmp_path_factory):
-    from eegprism.cli import main
-
-    assert (
-        main([*command, "--jobs", "1", "--out", str(out := tmp_path_factory.mktemp("serial"))]) == 0
-    )
+    out = tmp_path_factory.mktemp("serial")
+    assert main([*command, "--jobs", "1", "--out", str(out)]) == 0
     return outputs(out)
 
 

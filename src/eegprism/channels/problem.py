@@ -24,7 +24,7 @@ class Scorer:
         raise NotImplementedError
 
     def merit(self, subset: Subset) -> float:
-        """What a search maximises: minus the Brier score, which moves more smoothly than accuracy."""
+        """What a search maximises: minus the Brier score, which is smoother than accuracy."""
         raise NotImplementedError
 
     def merits_without(self, subset: Subset) -> np.ndarray:

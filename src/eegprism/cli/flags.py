@@ -1,7 +1,6 @@
 """Flags that several commands share."""
 
 import argparse
-from pathlib import Path
 from typing import Any, NoReturn
 
 _HEADSETS = ["epoc", "insight", "muse", "openbci", "frontal6"]
@@ -17,12 +16,14 @@ class Parser(argparse.ArgumentParser):
 
 
 class _Names(argparse.Action):
-    """Names separated by spaces or commas; a file's path stays whole."""
+    """Names separated by spaces or commas; the path of a recipe stays whole."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
         names = getattr(namespace, self.dest, [])
         for value in values:
-            names += [value] if Path(value).is_file() else value.replace(",", " ").split()
+            names += (
+                [value] if value.endswith((".yaml", ".yml")) else value.replace(",", " ").split()
+            )
         setattr(namespace, self.dest, names)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -26,6 +27,7 @@ LEAK_WARNING = (
     "LEAKY: windows of one trial are on both sides of the split, so these scores do not show "
     "that anything was learned about the labels."
 )
+_CALIBRATED = "Calibrated: each person is scaled by their own unlabelled windows."
 
 
 class EEGDataModule(LightningDataModule):
@@ -57,7 +59,7 @@ class EEGDataModule(LightningDataModule):
     def __init__(
         self,
         renderer: Renderer,
-        path: str | None = None,
+        path: str | Path | None = None,
         label: str | None = None,
         threshold: float | None = None,
         subtract_baseline: bool = False,
@@ -84,7 +86,11 @@ class EEGDataModule(LightningDataModule):
                 "Use at least 1, and a share from 0 to 1."
             )
         self.renderer, self.path, self.channels = renderer, path, channels
-        self.reading = ReadOptions(label, threshold, subtract_baseline)
+        self.labelling: dict[str, Any] = {
+            "label": label,
+            "threshold": threshold,
+            "subtract_baseline": subtract_baseline,
+        }
         self.preprocessing, self.window, self.hop = preprocessing, window, hop
         self.protocol, self.fold = protocol, fold
         self._splitting = Protocol("cross-subject", folds, train_share, 1, validation_share, seed)
@@ -99,7 +105,8 @@ class EEGDataModule(LightningDataModule):
     def windows(self) -> Windows:
         if self.path is None:
             raise InputError("No data was given. Add --data.path PATH.")
-        store = prepare(open_source(self.path, self.reading), self.reading, self.preprocessing)
+        reading = ReadOptions(**self.labelling)
+        store = prepare(open_source(self.path, reading), reading, self.preprocessing)
         return Windows(store, self.preprocessing, self.window, self.hop, self.channels)
 
     @cached_property
@@ -108,8 +115,8 @@ class EEGDataModule(LightningDataModule):
         splits = splitter.outer()
         if not 0 <= self.fold < len(splits):
             raise InputError(f"fold is {self.fold}. Choose 0 to {len(splits) - 1}.")
-        leak = [LEAK_WARNING] if splitter.protocol.leaky else []
-        for notice in (*self.windows.notices, *splitter.notices, *leak):
+        marks = [LEAK_WARNING] * splitter.protocol.leaky + [_CALIBRATED] * self.calibrate
+        for notice in (*self.windows.notices, *splitter.notices, *marks):
             log.warning(notice)
         return splits[self.fold]
 
@@ -130,7 +137,7 @@ class EEGDataModule(LightningDataModule):
             channels=list(windows.channels),
             classes=windows.classes,
             preprocessing=self.preprocessing,
-            reading=self.reading,
+            labelling=self.labelling,
             window=self.window,
             hop=self.hop,
             samples=windows.length,

@@ -1,6 +1,7 @@
 """From windows to images: gathering on the host, rendering on the batch's device."""
 
 import inspect
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -120,8 +121,8 @@ class Feed:
 
 def rows_at_once(renderer: Renderer) -> int:
     """A batch size for work without gradients that keeps memory small at any image size."""
-    per_window = max(np.prod(renderer.image_shape), len(renderer.channels) * renderer.samples)
-    return int(max(1, _VALUES_AT_ONCE // per_window))
+    per_window = max(math.prod(renderer.image_shape), len(renderer.channels) * renderer.samples)
+    return max(1, _VALUES_AT_ONCE // per_window)
 
 
 def thin(rows: np.ndarray, most: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from eegprism.data.preprocessing import Preprocessing, filter_and_resample, rere
 from eegprism.data.splits import Split
 from eegprism.data.windows import TRIAL_COLUMNS, Windows, window_starts
 from eegprism.errors import InputError
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Recording
 from eegprism.scalp import find_channels
 from eegprism.specs import plain
 
@@ -26,7 +26,7 @@ class Intake:
     channels: list[str]
     classes: list[str]
     preprocessing: Preprocessing
-    reading: ReadOptions
+    labelling: dict[str, Any]
     window: float | None
     hop: float
     samples: int
@@ -39,9 +39,8 @@ class Intake:
 
     @classmethod
     def from_plain(cls, saved: dict[str, Any]) -> "Intake":
-        preprocessing = Preprocessing(**saved["preprocessing"])
-        nested = {"preprocessing": preprocessing, "reading": ReadOptions(**saved["reading"])}
-        return cls(**(saved | nested))
+        fields: dict[str, Any] = saved | {"preprocessing": Preprocessing(**saved["preprocessing"])}
+        return cls(**fields)
 
     def roles(self, windows: Windows) -> np.ndarray:
         """Each window's role for this network, found by its signal and not by its name."""

@@ -129,8 +129,8 @@ class Splitter:
             absent = sorted(set(range(len(self._names))) - {split.person for split in splits})
             if absent:
                 self.notices.append(
-                    f"Left out, with too few {self._plural} of each class to split: "
-                    f"{len(absent)} of {len(self._names)} people ({', '.join(self._names[absent])})."
+                    f"Left out, with too few {self._plural} of each class to split: {len(absent)} "
+                    f"of {len(self._names)} people ({', '.join(self._names[absent])})."
                 )
         return splits
 
@@ -227,12 +227,12 @@ class Splitter:
     def _strata(
         self, units: np.ndarray, groups: np.ndarray, rng: np.random.Generator
     ) -> list[np.ndarray]:
-        """The groups, shuffled, in lists of those that hold the same classes."""
+        """The groups, shuffled, in a list for each class and one for those that hold several."""
         names, index = np.unique(groups[units], return_inverse=True)
         holds = np.zeros((len(names), self._labels.max() + 1), bool)
         holds[index, self._labels[units]] = True
-        kinds, stratum = np.unique(holds, axis=0, return_inverse=True)
-        return [rng.permutation(names[stratum == kind]) for kind in range(len(kinds))]
+        stratum = np.where(holds.sum(axis=1) == 1, holds.argmax(axis=1), -1)
+        return [rng.permutation(names[stratum == kind]) for kind in np.unique(stratum)]
 
     def _why_impossible(self) -> str:
         needs = {
@@ -242,10 +242,9 @@ class Splitter:
             "shuffled-windows": "two windows in each of two classes",
         }
         return (
-            f"{self.source} ({len(self._names)} people, {self._groups.max() + 1} {self._plural}) "
-            f"cannot be split {self.protocol.name}, which needs {needs[self.protocol.name]}. "
-            "Choose another --protocol, or add data."
-        ).replace(f"people, {len(self._names)} people", "people")
+            f"{self.source} cannot be split {self.protocol.name}, which needs "
+            f"{needs[self.protocol.name]}. Choose another --protocol, or add data."
+        )
 
 
 def _take(strata: list[np.ndarray], share: float) -> np.ndarray:

@@ -132,7 +132,7 @@ def _publish(key: str, trials: Iterator[_Stored], index: Callable[[], dict[str, 
                 missing = np.isnan(signal)
                 gaps = {
                     channels[channel]: runs(missing[channel]).tolist()
-                    for channel in np.flatnonzero(missing.any(axis=1))
+                    for channel in np.flatnonzero(missing.any(axis=1)).tolist()
                 }
                 montage = montages.setdefault(tuple(channels), len(montages))
                 layout = {"offset": offset, "samples": signal.shape[1], "montage": montage}

@@ -30,7 +30,7 @@ class ExportEmbeddings(Callback):
 
     def on_fit_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         # One process does it all: sharing the windows out would pad them.
-        if not trainer.is_global_zero or trainer.fast_dev_run:
+        if not trainer.is_global_zero or getattr(trainer, "fast_dev_run", False):
             return
         network = cast(Network, pl_module)
         data, best = network.data, getattr(trainer.checkpoint_callback, "best_model_path", "")

@@ -79,7 +79,8 @@ class FittedClassifier:
 
     @classmethod
     def from_plain(cls, saved: dict[str, Any]) -> "FittedClassifier":
-        return cls(**(saved | {"settings": Classifier(**saved["settings"])}))
+        fields: dict[str, Any] = saved | {"settings": Classifier(**saved["settings"])}
+        return cls(**fields)
 
 
 def fit_classifier(

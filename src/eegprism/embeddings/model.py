@@ -22,6 +22,7 @@ from eegprism.embeddings.table import Embeddings
 from eegprism.errors import InputError
 from eegprism.files import write_bytes
 from eegprism.models import Network, checkpoint
+from eegprism.progress import log
 from eegprism.readers import as_recording
 from eegprism.readers.trial import ReadOptions, Recording
 from eegprism.render import Renderer
@@ -30,7 +31,7 @@ from eegprism.specs import instantiate
 
 @dataclass
 class Model:
-    """A renderer, a network and perhaps a classifier, with the preprocessing they were fitted on."""
+    """A renderer, a network and perhaps a classifier, with their preprocessing."""
 
     intake: Intake
     renderer: Renderer
@@ -73,6 +74,8 @@ class Model:
         self, recording: Any, calibration: Any, options: ReadOptions
     ) -> tuple[np.ndarray, np.ndarray]:
         loaded = as_recording(recording, options)
+        if self.intake.labelling["subtract_baseline"]:
+            log.warning("This model was trained with baselines subtracted; a recording has none.")
         statistics = self._calibrate(calibration, loaded, options)
         starts, features = self._measure(loaded, recording)
         images = (self.renderer.draw(self.renderer.scale(part, statistics)) for part in features)

@@ -82,13 +82,14 @@ def _explain(result: dict[str, Any], count: int) -> str:
     if not result["recommended"]:
         return "No set of electrodes beats chance, so none is recommended."
     size = len(result["recommended"])
+    few, many = (result[key]["balanced_accuracy"] for key in ("recommended_score", "all_channels"))
     scores = (
-        f"Electrodes chosen in this way score {result['recommended_score']['balanced_accuracy']:.2f} "
-        f"on held-out data, against {result['all_channels']['balanced_accuracy']:.2f} for all {count}."
+        f"Electrodes chosen in this way score {few:.2f} on held-out data, against {many:.2f} for "
+        f"all {count}."
     )
     if size == count:
         return f"Every electrode is kept. {scores}"
     if result["better_than_random"]:
         gain = result["versus_random"]["difference"]
         return f"{scores} The choice beats {size} at random by {gain:.2f}."
-    return f"{scores} The choice is no better than random: any {size} would do about as well."
+    return f"{scores} The choice is no better than random: other sets this size do about as well."

@@ -97,7 +97,7 @@ def _run_fold(
 
 
 def _preview(fit: Fit, split: Split) -> dict[str, np.ndarray]:
-    """What the report draws: each class's mean image and one example, and test embeddings in 2-D."""
+    """For the report: each class's mean image and one example, and test embeddings in 2-D."""
     labels, means, examples = fit.feed.windows.labels, [], []
     present = np.unique(labels[split.train])
     for label in present:

@@ -66,7 +66,7 @@ class GridTable:
 
 @dataclass(frozen=True)
 class Grid:
-    """``data`` describes the paper's data; ``held_out`` holds the changes that mend a leaky split."""
+    """``data`` describes the paper's data, and ``held_out`` mends a leaky split."""
 
     recipe: dict[str, Any]
     tables: dict[str, GridTable]
@@ -100,7 +100,8 @@ def load_grid(paper: str | Path) -> Grid:
         tables = {str(name): GridTable(**table) for name, table in content["tables"].items()}
         # A key that starts with "x-" only holds YAML anchors.
         known = {key: value for key, value in content.items() if not key.startswith("x-")}
-        return Grid(**known | {"tables": tables})
+        known["tables"] = tables
+        return Grid(**known)
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is not a valid grid ({error}). It needs a recipe and tables; docs/methods.md "

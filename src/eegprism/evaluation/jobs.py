@@ -22,6 +22,7 @@ from eegprism.files import read_json, write_json
 from eegprism.progress import log, track
 
 _DONE = "done.json"
+_LARGEST_ARRAY = 1000  # Slurm's default limit
 _MOST_AUTOMATIC_WORKERS = 8
 
 
@@ -173,7 +174,10 @@ def _on_slurm(
         executor = submitit.AutoExecutor(run.claim("slurm/").resolve(), cluster=cluster)
         executor.update_parameters(name="eegprism", **parameters)
         tasks = [_Requeued(job, job.folder(run).resolve(), workers.threads) for job in jobs]
-        submitted = executor.submit_array(tasks)
+        arrays = (
+            tasks[first : first + _LARGEST_ARRAY] for first in range(0, len(tasks), _LARGEST_ARRAY)
+        )
+        submitted = [task for array in arrays for task in executor.submit_array(array)]
     except (RuntimeError, NameError, ValueError) as error:
         raise InputError(
             f"The jobs could not be submitted: {error}\nMend the --slurm parameters, or use --jobs."

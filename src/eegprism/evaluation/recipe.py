@@ -53,7 +53,7 @@ def add_recipe_arguments(parser: LightningArgumentParser) -> None:
     parser.add_argument(
         "--classifier",
         type=Classifier | None,
-        help="Fitted on the embeddings by evaluate and study, in place of the network's last layer.",
+        help="Fitted on the embeddings after training, in place of the network's last layer.",
     )
     parser.add_argument(
         "--refit",

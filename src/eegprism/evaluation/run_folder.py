@@ -25,18 +25,19 @@ _LIBRARIES = ("torch", "pytorch-lightning", "scikit-learn", "numpy", "scipy", "m
 
 
 class RunFolder:
-    """Every file is entered in a ledger before it is written, so that only these are ever removed."""
+    """Each file enters a ledger before it is written, and only those are ever removed."""
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    def __init__(self, root: Path, adopt: bool = False) -> None:
+        """``adopt`` is for a finished run that was copied without its hidden ledger."""
         ledger = root / _LEDGER
+        self.root, self._adopting = root, adopt and not ledger.exists()
         self._claimed = set(ledger.read_text("utf-8").splitlines()) if ledger.exists() else set()
 
     def claim(self, name: str) -> Path:
-        """The path for a file, or with a closing slash a whole folder, that is about to be written."""
+        """The path for a file about to be written; with a closing slash, for a whole folder."""
         path = self.root / name
         if name not in self._claimed:
-            if path.exists():
+            if path.exists() and not self._adopting:
                 raise InputError(
                     f"{path} was not written by this run. Move it, or choose another --out."
                 )
@@ -67,6 +68,10 @@ class RunFolder:
         results = plain({"format": FORMAT} | results)
         write_json(self.claim("results.json"), results)
         return results
+
+    def holds_results(self) -> bool:
+        finished = (name for name in self._claimed if name.endswith(("done.json", "results.json")))
+        return any((self.root / name).exists() for name in finished)
 
     def clear(self) -> None:
         # The settings go last, so that an interrupted clearing is not mistaken for a fresh folder.
@@ -107,7 +112,8 @@ def open_run(root: Path, settings: dict[str, Any], overwrite: bool) -> Iterator[
     with lock:
         folder = RunFolder(root)
         folder.remove_partial_files()
-        if overwrite:
+        # A run that stopped before its first result has nothing to protect.
+        if overwrite or not folder.holds_results():
             folder.clear()
         config, *_ = [folder.claim(name) for name in _MAIN_FILES]
         if config.exists():

@@ -32,6 +32,7 @@ class Network(LightningModule):
     input_axes: ClassVar[tuple[int, ...]] = ()  # how many axes an image may have; any if empty
 
     class_weights: Tensor
+    _loss_sum: Tensor
 
     def __init__(
         self,

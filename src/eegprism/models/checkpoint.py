@@ -62,7 +62,7 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def restore(data: EEGDataModule, renderer: Renderer, intake: Intake) -> None:
-    """Give ``data`` a checkpoint's scaling, unless it would be misread or tested on its own rows."""
+    """Give ``data`` a checkpoint's scaling, unless that would misread it or be a leak."""
     for name in ("channels", "classes", "preprocessing", "window", "calibrate"):
         trained, given = getattr(intake, name), getattr(data.intake, name)
         if trained != given:

@@ -8,6 +8,8 @@ from torch import Tensor, nn
 
 from eegprism.models.per_channel import PerChannelNetwork, make_lstm
 
+_STRIP = 80  # rows; a multiple of both pools
+
 
 class CnnLstm(PerChannelNetwork):
     """The CNN-LSTM of Kucukler et al.; the LSTM's last output is the embedding.
@@ -27,9 +29,22 @@ class CnnLstm(PerChannelNetwork):
             pool = nn.MaxPool2d(2, ceil_mode=True)
             layers += [nn.Conv2d(before, after, 3, padding=1), pool, nn.ReLU(inplace=True)]
         self.convolutions = nn.Sequential(*layers)
-        self.convolutions.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.convolutions.to(memory_format=torch.channels_last)
         self.lstm = make_lstm(self.filters[1] * -(-height // 4), self.hidden)
 
     def encode(self, images: Tensor) -> Tensor:
-        maps = self.convolutions(images.contiguous()[..., None].permute(0, 3, 1, 2))
+        planes = images.contiguous()[..., None].permute(0, 3, 1, 2)
+        in_strips = planes.shape[2] > 2 * _STRIP and not torch.is_grad_enabled()
+        maps = self._convolve_in_strips(planes) if in_strips else self.convolutions(planes)
         return self.lstm(rearrange(maps, "n map row time -> n time (row map)"))[0][:, -1]
+
+    def _convolve_in_strips(self, planes: Tensor) -> Tensor:
+        """The same maps, without the first layer's output ever leaving the cache.
+
+        A strip takes along four rows on each side, which become one row of output to drop.
+        """
+        strips = []
+        for top in range(0, planes.shape[2], _STRIP):
+            maps = self.convolutions(planes[:, :, max(0, top - 4) : top + _STRIP + 4])
+            strips.append(maps[:, :, min(top, 1) :][:, :, : _STRIP // 4])
+        return torch.cat(strips, dim=2)

@@ -17,11 +17,11 @@ class ShortTimePower(nn.Module):
     """Power of Hann frames: ``(..., time)`` to ``(..., frame, frequency)``.
 
     With ``density`` it is ``scipy.signal.spectrogram``, in µV²/Hz; without, the squared magnitude
-    of ``scipy.signal.stft``. The transform is one matrix that holds the taper and only the wanted
-    frequencies, which at these lengths is faster than an FFT and exports to ONNX.
+    of ``scipy.signal.stft``.
     """
 
-    basis: Tensor
+    taper: Tensor
+    doubling: Tensor
 
     def __init__(
         self, sfreq: float, length: int, step: int, band: Band | None = None, density: bool = True
@@ -38,29 +38,32 @@ class ShortTimePower(nn.Module):
             bins = bins[(bins * sfreq / length >= band[0]) & (bins * sfreq / length <= band[1])]
         if not len(bins):
             raise InputError(f"No frequency lies in {band} Hz at {sfreq:g} Hz. Widen the band.")
-        self.frequencies = bins * sfreq / length
-        taper = torch.hann_window(length, dtype=torch.float64)[:, None]
-        phase = 2 * torch.pi * torch.arange(length)[:, None] * bins / length
-        basis = taper * torch.cat([phase.cos(), phase.sin()], dim=1)
-        if density:
-            sides = torch.where((bins == 0) | (2 * bins == length), 1.0, 2.0).repeat(2)
-            basis = (basis - basis.mean(0)) * (sides / (sfreq * taper.square().sum())).sqrt()
-        else:
-            basis = basis / taper.sum()
-        self.register_buffer("basis", basis.float(), persistent=False)
+        self.frequencies, self.density = bins * sfreq / length, density
+        self.bins = slice(int(bins[0]), int(bins[-1]) + 1)
+        taper = torch.hann_window(length)
+        scale = (sfreq * taper.square().sum()).sqrt() if density else taper.sum()
+        # A density counts the negative frequencies in; 0 Hz and half the rate have no partner.
+        doubling = torch.where((bins == 0) | (2 * bins == length) | (not density), 1.0, 2.0)
+        self.register_buffer("taper", taper / scale, persistent=False)
+        self.register_buffer("doubling", doubling, persistent=False)
 
     def forward(self, signals: Tensor) -> Tensor:
-        real, imaginary = self.transform(signals).chunk(2, dim=-1)
-        return torch.addcmul(real * real, imaginary, imaginary)
+        squares = self.transform(signals).square()
+        return (squares[..., 0] + squares[..., 1]) * self.doubling
 
     def transform(self, signals: Tensor) -> Tensor:
-        """``(..., frame, 2 * frequency)``: the real parts, then the imaginary ones."""
+        """``(..., frame, frequency, 2)`` real and imaginary parts, before any doubling."""
         if signals.shape[-1] < self.length:
             raise InputError(
                 f"A window of {signals.shape[-1]} samples is shorter than one spectral frame "
                 f"({self.length}). Lengthen the window or shorten the renderer's segment."
             )
-        return signals.unfold(-1, self.length, self.step).contiguous() @ self.basis
+        frames = signals.unfold(-1, self.length, self.step)
+        if self.density:
+            tapered = (frames - frames.mean(-1, keepdim=True)).mul_(self.taper)
+        else:
+            tapered = frames * self.taper
+        return torch.view_as_real(torch.fft.rfft(tapered))[..., self.bins, :]
 
 
 class WelchBands(nn.Module):
@@ -84,8 +87,10 @@ class WelchBands(nn.Module):
                 f"Windows of {samples} samples at {sfreq:g} Hz hold no frequency in one of the "
                 f"bands {list(bands)}. Lengthen the window, raise the rate or change the bands."
             )
-        self.register_buffer("members", members.float() * sfreq / length, persistent=False)
+        weights = members * self.power.doubling[:, None] * sfreq / length
+        self.register_buffer("members", weights.repeat_interleave(2, dim=0), persistent=False)
 
     def forward(self, signals: Tensor) -> Tensor:
-        power = self.power(signals) @ self.members
-        return power.nan_to_num().sum(-2) / (~power.isnan()).sum(-2).clamp_min(1)
+        squares = self.power.transform(signals).flatten(-2).square()
+        frames = (~squares[..., :1].isnan()).sum(-2).clamp_min(1)
+        return squares.nan_to_num_().sum(-2) @ self.members / frames

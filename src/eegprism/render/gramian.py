@@ -7,7 +7,7 @@ from torch import Tensor
 
 from eegprism.errors import InputError
 from eegprism.render.base import Renderer
-from eegprism.render.resize import averaging_matrix, resize_matrix
+from eegprism.render.resize import average_runs, resize_matrix
 
 
 class GramianField(Renderer):
@@ -41,21 +41,22 @@ class GramianField(Renderer):
                 f"A window of {self.samples} samples cannot be averaged to {max(self.size)}. "
                 "Lengthen the window, lower the size or set shrink to field."
             )
-        matrix = resize_matrix if self.shrink == "field" else averaging_matrix
         self.sides = list(dict.fromkeys(self.size))  # a square needs its factor only once
-        self.add_operator("shrinking", torch.cat([matrix(self.samples, n) for n in self.sides], 1))
+        if self.shrink == "field":
+            matrices = [resize_matrix(self.samples, side) for side in self.sides]
+            self.add_operator("shrinking", torch.cat(matrices, dim=1))
 
     def measure(self, windows: Tensor) -> Tensor:
         """Cosine and sine of each row's and column's angle: ``(batch, channel, 2, place)``."""
         if self.shrink == "field":
             return _cosine_and_sine(windows) @ self.shrinking
-        averaged = (windows @ self.shrinking).split(self.sides, dim=-1)
-        return torch.cat([_cosine_and_sine(side) for side in averaged], dim=-1)
+        return torch.cat([_cosine_and_sine(average_runs(windows, n)) for n in self.sides], dim=-1)
 
     def draw(self, features: Tensor) -> Tensor:
-        cosine, sine = features[..., : self.size[0]].unbind(-2)
-        rows = (cosine, -sine) if self.kind == "summation" else (sine, -cosine)
-        return torch.stack(rows, dim=-1) @ features[..., -self.size[1] :]
+        cosine, sine = features[..., : self.size[0], None].unbind(2)
+        columns = features[..., None, -self.size[1] :].unbind(2)
+        first, second = (cosine, -sine) if self.kind == "summation" else (sine, -cosine)
+        return (first * columns[0]).addcmul_(second, columns[1])
 
 
 def _cosine_and_sine(signals: Tensor) -> Tensor:

@@ -5,13 +5,11 @@ two and of three samples, how many lie within the first radius (itself included)
 radius how many distinct pairs of three-sample vectors do.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
-
 import numpy as np
 import torch
 from torch import Tensor
+
+from eegprism.render.compiled import run_compiled
 
 Counts = tuple[Tensor, Tensor, Tensor]
 
@@ -34,21 +32,10 @@ def count_on_device(signals: Tensor, radii: Tensor) -> Counts:
 
 def count_on_cpu(signals: Tensor, radii: Tensor) -> Counts:
     count, samples = signals.shape
-    twos = np.ones((count, samples - 1), np.int32)
-    threes = np.ones((count, samples - 2), np.int32)
-    pairs = np.zeros((count, 4), np.int64)
-    arrays = (signals.contiguous().numpy(), radii.contiguous().numpy(), twos, threes, pairs)
-    threads = torch.get_num_threads()
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(_compiled(), *(np.array_split(array, threads) for array in arrays)))
-    return torch.from_numpy(twos), torch.from_numpy(threes), torch.from_numpy(pairs)
-
-
-@cache
-def _compiled() -> Any:
-    import numba
-
-    return numba.njit(_count, nogil=True, fastmath=True, cache=True)
+    twos, threes = (torch.ones(count, samples - n, dtype=torch.int32) for n in (1, 2))
+    pairs = torch.zeros(count, 4, dtype=torch.int64)
+    run_compiled(_count, signals, radii, twos, threes, pairs)
+    return twos, threes, pairs
 
 
 def _count(

@@ -40,10 +40,10 @@ class PrismSpectra(Renderer):
         self.add_operator("series", _logarithm_series())
 
     def measure(self, windows: Tensor) -> Tensor:
-        spectra = self.power.transform(windows).unflatten(-1, (2, -1))
+        spectra = self.power.transform(windows) * self.power.doubling[:, None].sqrt()
         frames = spectra.shape[2]
-        shape = (spectra.square().sum((2, 3)) @ self.shape_members / frames + POWER_FLOOR).log()
-        bands = [band.flatten(2) for band in spectra.split(self.band_sizes, dim=-1)]
+        shape = (spectra.square().sum(2).sum(-1) @ self.shape_members / frames + POWER_FLOOR).log()
+        bands = [band.flatten(2) for band in spectra.split(self.band_sizes, dim=3)]
         covariances = torch.stack([band @ band.mT for band in bands], dim=1) / frames
         return torch.cat(
             [shape - shape.mean(-1, keepdim=True), self._log_diagonal(covariances).mT], -1

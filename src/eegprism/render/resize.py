@@ -1,4 +1,4 @@
-"""Resizing as one matrix per axis."""
+"""Shrinking and stretching along one axis."""
 
 import torch
 from torch import Tensor
@@ -11,9 +11,12 @@ def resize_matrix(old: int, new: int) -> Tensor:
     return interpolate(identity, size=(old, new), mode="bilinear", antialias=True)[0, 0]
 
 
-def averaging_matrix(old: int, new: int) -> Tensor:
-    """``(old, new)`` weights that average consecutive runs of samples."""
-    bounds = torch.arange(new + 1) * old // new
-    sample = torch.arange(old)[:, None]
+def average_runs(signals: Tensor, count: int) -> Tensor:
+    """The means of ``count`` consecutive runs along the last axis, cut as pyts cuts them."""
+    samples = signals.shape[-1]
+    if samples % count == 0:
+        return signals.unflatten(-1, (count, -1)).mean(-1)
+    bounds = torch.arange(count + 1, device=signals.device) * samples // count
+    sample = torch.arange(samples, device=signals.device)[:, None]
     inside = (sample >= bounds[:-1]) & (sample < bounds[1:])
-    return inside / inside.sum(0)
+    return signals @ (inside / inside.sum(0))

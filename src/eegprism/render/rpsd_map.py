@@ -14,80 +14,17 @@ from eegprism.render.interpolation import natural_neighbour
 from eegprism.render.resize import resize_matrix
 from eegprism.render.scalp_map import ScalpMap
 
-SEED_GRID = [
-    ".",
-    ".",
-    "AF3",
-    "Fp1",
-    "Fpz",
-    "Fp2",
-    "AF4",
-    ".",
-    ".",
-    "F7",
-    "F5",
-    "F3",
-    "F1",
-    "Fz",
-    "F2",
-    "F4",
-    "F6",
-    "F8",
-    "FT7",
-    "FC5",
-    "FC3",
-    "FC1",
-    "FCz",
-    "FC2",
-    "FC4",
-    "FC6",
-    "FT8",
-    "T7",
-    "C5",
-    "C3",
-    "C1",
-    "Cz",
-    "C2",
-    "C4",
-    "C6",
-    "T8",
-    "TP7",
-    "CP5",
-    "CP3",
-    "CP1",
-    "CPz",
-    "CP2",
-    "CP4",
-    "CP6",
-    "TP8",
-    "P7",
-    "P5",
-    "P3",
-    "P1",
-    "Pz",
-    "P2",
-    "P4",
-    "P6",
-    "P8",
-    ".",
-    "PO7",
-    "PO5",
-    "PO3",
-    "POz",
-    "PO4",
-    "PO6",
-    "PO8",
-    ".",
-    ".",
-    ".",
-    "CB1",
-    "O1",
-    "Oz",
-    "O2",
-    "CB2",
-    ".",
-    ".",
-]
+_SEED_ROWS = """
+.   .   AF3 Fp1 Fpz Fp2 AF4 .   .
+F7  F5  F3  F1  Fz  F2  F4  F6  F8
+FT7 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT8
+T7  C5  C3  C1  Cz  C2  C4  C6  T8
+TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8
+P7  P5  P3  P1  Pz  P2  P4  P6  P8
+.   PO7 PO5 PO3 POz PO4 PO6 PO8 .
+.   .   CB1 O1  Oz  O2  CB2 .   .
+"""
+SEED_GRID = _SEED_ROWS.split()
 _CELLS = np.indices((8, 9), dtype=float).reshape(2, -1).T
 
 

@@ -1,13 +1,13 @@
 """STFT magnitudes with adaptive contrast enhancement."""
 
 import numpy as np
-import torch
 from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 from torch.nn.functional import pad
 
 from eegprism.errors import InputError
 from eegprism.render.base import Renderer
+from eegprism.render.compiled import can_run_compiled, run_compiled
 from eegprism.render.fourier import ShortTimePower
 
 
@@ -46,18 +46,28 @@ class StftAce(Renderer):
             self.add_operator("box_frequencies", _box(half + 1, self.neighbourhood).T)
 
     def measure(self, windows: Tensor) -> Tensor:
-        magnitude = self.power(pad(windows, self.padding)).clamp_min(1e-20).sqrt()
-        return (magnitude if self.neighbourhood is None else self._enhance(magnitude)).mT
+        padded = pad(windows, self.padding)
+        if self.neighbourhood is not None and can_run_compiled(windows):
+            spectra = self.power.transform(padded)
+            magnitude, contrast = spectra.new_empty(2, *spectra.shape[:-1])
+            rows = (part.flatten(0, 1) for part in (spectra, magnitude, contrast))
+            box = self.box_frames / self.neighbourhood
+            run_compiled(_contrast_kernel, *rows, shared=(box.numpy(), self.neighbourhood))
+        else:
+            magnitude = self.power(padded).clamp_min(1e-20).sqrt()
+            if self.neighbourhood is None:
+                return magnitude.mT
+            contrast = self._contrast(magnitude)
+        (low, span), (lowest, range_) = _extent(contrast), _extent(magnitude)
+        return (contrast - low).mul_(range_ / span.clamp_min(1e-8)).add_(lowest).mT
 
     def draw(self, features: Tensor) -> Tensor:
         return features.flatten(2)
 
-    def _enhance(self, magnitude: Tensor) -> Tensor:
+    def _contrast(self, magnitude: Tensor) -> Tensor:
         mean = self._local_mean(magnitude)
-        variance = torch.addcmul(self._local_mean(magnitude * magnitude), mean, mean, value=-1)
-        contrast = (magnitude - mean) * variance.clamp_min(1e-16).rsqrt()
-        (low, span), (lowest, range_) = _extent(contrast), _extent(magnitude)
-        return torch.addcmul(lowest, contrast - low, range_ / span.clamp_min(1e-8))
+        variance = self._local_mean(magnitude * magnitude) - mean * mean
+        return (magnitude - mean) * variance.clamp_min(1e-16).rsqrt()
 
     def _local_mean(self, values: Tensor) -> Tensor:
         return self.box_frames @ (values @ self.box_frequencies)
@@ -70,3 +80,37 @@ def _box(count: int, size: int) -> np.ndarray:
 def _extent(images: Tensor) -> tuple[Tensor, Tensor]:
     low = images.amin((-2, -1), keepdim=True)
     return low, images.amax((-2, -1), keepdim=True) - low
+
+
+def _contrast_kernel(
+    spectra: np.ndarray, magnitudes: np.ndarray, contrasts: np.ndarray, box: np.ndarray, size: int
+) -> None:
+    """The magnitude and ``StftAce._contrast`` of each ``(frame, frequency, 2)``, in one pass."""
+    frames, bins = magnitudes.shape[1:]
+    width, before = bins + size - 1, size // 2
+    mirrored = (np.arange(width) - before) % (2 * bins)
+    mirrored = np.minimum(mirrored, 2 * bins - 1 - mirrored)
+    # Padded frames lie end to end, then their squares, so that one long loop filters them all.
+    total = 2 * frames * width
+    padded, local = np.zeros(total + size, np.float32), np.empty(total, np.float32)
+    for row in range(len(spectra)):
+        parts, magnitude = spectra[row].ravel(), magnitudes[row].ravel()
+        for i in range(frames * bins):
+            magnitude[i] = np.sqrt(parts[2 * i] ** 2 + parts[2 * i + 1] ** 2)
+        for frame in range(frames):
+            own, line = magnitudes[row, frame], padded[2 * frame * width :]
+            for i in range(width):
+                line[i] = own[mirrored[i]]
+                line[width + i] = line[i] * line[i]
+        local[:] = 0
+        for shift in range(size):
+            line = padded[shift:]
+            for i in range(total):
+                local[i] += line[i]
+        sums = box @ local.reshape(frames, 2 * width)
+        for frame in range(frames):
+            own, mean, squares = magnitudes[row, frame], sums[frame], sums[frame, width:]
+            line = contrasts[row, frame]
+            for i in range(bins):
+                variance = max(squares[i] - mean[i] * mean[i], np.float32(1e-16))
+                line[i] = (own[i] - mean[i]) / np.sqrt(variance)

@@ -5,6 +5,7 @@ from torch import Tensor
 
 from eegprism.errors import InputError
 from eegprism.render.base import Renderer
+from eegprism.render.compiled import can_run_compiled
 from eegprism.render.fourier import POWER_FLOOR, WelchBands
 from eegprism.render.neighbours import count_on_cpu, count_on_device
 
@@ -69,8 +70,8 @@ class TenFeatures(Renderer):
 
     def _entropy_and_dimension(self, signals: Tensor) -> tuple[Tensor, Tensor]:
         radii = signals.std(1, correction=0, keepdim=True) * self.radii
-        compiled = signals.device.type == "cpu" and not torch.compiler.is_compiling()
-        twos, threes, pairs = (count_on_cpu if compiled else count_on_device)(signals, radii)
+        count = count_on_cpu if can_run_compiled(signals) else count_on_device
+        twos, threes, pairs = count(signals, radii)
         two, three = ((counts / counts.shape[1]).log().mean(1) for counts in (twos, threes))
         return two - three, pairs.clamp_min(1).float().log() @ self.radius_slope
 

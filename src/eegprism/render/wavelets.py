@@ -1,64 +1,92 @@
 """Wavelet energy and entropy per band."""
 
-import warnings
-
 import numpy as np
 import pywt
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import conv1d
 
 from eegprism.errors import InputError
+from eegprism.render.compiled import can_run_compiled, run_compiled
 from eegprism.render.fourier import POWER_FLOOR
 
 _LEVELS = 4
-_BLOCK = 64  # coefficients per product
-_LONGEST = 8192
+_TAPS = 8
 
 
 class WaveletBands(nn.Module):
     """Four levels of db4: ``(..., time)`` to ``(..., feature)``, from low bands to high.
 
     The features are each band's mean energy and then, with ``entropy``, ``-q log q`` of its share.
+    Borders are mirrored, as PyWavelets does by default.
     """
 
-    averaging: Tensor
+    filters: Tensor
 
     def __init__(self, samples: int, delta: bool, entropy: bool, log: bool) -> None:
         super().__init__()
-        if not 2**_LEVELS <= samples <= _LONGEST:
+        if samples < 2**_LEVELS:
             raise InputError(
-                f"A window of {samples} samples does not suit {_LEVELS} wavelet levels. "
-                f"Use {2**_LEVELS} to {_LONGEST} samples."
+                f"A window of {samples} samples is too short for {_LEVELS} wavelet levels. "
+                f"Use at least {2**_LEVELS}."
             )
-        self.entropy, self.log = entropy, log
-        with warnings.catch_warnings(action="ignore"):  # short windows are all border
-            bands = pywt.wavedec(np.eye(samples, dtype=np.float32), "db4", level=_LEVELS)
-        bands = bands if delta else bands[1:]
-        transform = np.hstack(bands)
-        sizes = [band.shape[1] for band in bands]
-        averaging = np.repeat(np.eye(len(bands)) / sizes, sizes, axis=0)
-        # Each coefficient reads a short stretch. Sorted by where it ends, the transform becomes a
-        # few small dense blocks instead of one large matrix that is mostly zeros.
-        order = np.argsort(samples - (transform != 0)[::-1].argmax(axis=0), kind="stable")
-        self.stretches = []
-        for index, first in enumerate(range(0, len(order), _BLOCK)):
-            block = transform[:, order[first : first + _BLOCK]]
-            start, last = np.flatnonzero(block.any(axis=1))[[0, -1]].tolist()
-            self.stretches.append((start, last + 1))
-            weights = torch.tensor(block[start : last + 1]).contiguous()
-            self.register_buffer(f"block_{index}", weights, persistent=False)
-        self.register_buffer("averaging", torch.tensor(averaging[order]).float(), persistent=False)
+        self.delta, self.entropy, self.log = delta, entropy, log
+        low_and_high = torch.tensor(pywt.Wavelet("db4").filter_bank[:2]).flip(1)
+        self.register_buffer("filters", low_and_high, persistent=False)
 
     def forward(self, signals: Tensor) -> Tensor:
         flat = signals.flatten(0, -2)
-        energy = flat.new_zeros(flat.shape[0], self.averaging.shape[1])
-        blocks = zip(self.stretches, self.averaging.split(_BLOCK), strict=True)
-        for index, ((start, stop), averaging) in enumerate(blocks):
-            coefficients = flat[:, start:stop] @ self.get_buffer(f"block_{index}")
-            energy = torch.addmm(energy, coefficients * coefficients, averaging)
-        energy = energy.unflatten(0, signals.shape[:-1])
+        if can_run_compiled(flat):
+            energy = flat.new_empty(len(flat), _LEVELS + 1)
+            run_compiled(_energy_kernel, flat, energy, shared=(self.filters.numpy(),))
+        else:
+            energy = self._energy(flat)
+        energy = energy[:, 0 if self.delta else 1 :].unflatten(0, signals.shape[:-1])
         features = (energy + POWER_FLOOR).log() if self.log else energy
         if not self.entropy:
             return features
         share = (energy / (energy.sum(-1, keepdim=True) + POWER_FLOOR)).clamp_min(1e-20)
         return torch.cat([features, -share * share.log()], dim=-1)
+
+    def _energy(self, signals: Tensor) -> Tensor:
+        energies = []
+        for _ in range(_LEVELS):
+            before, after = signals[:, : _TAPS - 2].flip(1), signals[:, 1 - _TAPS :].flip(1)
+            padded = torch.cat([before, signals, after], dim=1)
+            signals, detail = conv1d(padded[:, None], self.filters[:, None], stride=2).unbind(1)
+            energies.append(detail.square().mean(1))
+        return torch.stack([signals.square().mean(1), *energies[::-1]], dim=1)
+
+
+def _energy_kernel(signals: np.ndarray, energy: np.ndarray, filters: np.ndarray) -> None:
+    padded = np.zeros(signals.shape[1] + 2 * _TAPS, np.float32)
+    smooth = np.empty(signals.shape[1], np.float32)
+    # Even and odd samples apart, so that the filter loop reads straight runs and vectorises.
+    even, odd = np.empty_like(padded), np.empty_like(padded)
+    for row in range(len(signals)):
+        x, length = signals[row], signals.shape[1]
+        for level in range(_LEVELS):
+            for i in range(length):
+                padded[_TAPS - 2 + i] = x[i]
+            for i in range(_TAPS - 2):
+                padded[_TAPS - 3 - i] = x[i]
+            for i in range(_TAPS - 1):
+                padded[_TAPS - 2 + length + i] = x[length - 1 - i]
+            length = (length + _TAPS - 1) // 2
+            for i in range(length + _TAPS // 2 - 1):
+                even[i], odd[i] = padded[2 * i], padded[2 * i + 1]
+            low_energy = high_energy = np.float32(0)
+            for i in range(length):
+                low = high = np.float32(0)
+                for tap in range(_TAPS // 2):
+                    low += (
+                        filters[0, 2 * tap] * even[i + tap] + filters[0, 2 * tap + 1] * odd[i + tap]
+                    )
+                    high += (
+                        filters[1, 2 * tap] * even[i + tap] + filters[1, 2 * tap + 1] * odd[i + tap]
+                    )
+                smooth[i] = low
+                low_energy += low * low
+                high_energy += high * high
+            x = smooth
+            energy[row, 0], energy[row, _LEVELS - level] = low_energy / length, high_energy / length

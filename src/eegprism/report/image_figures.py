@@ -46,7 +46,8 @@ def embeddings(previews: dict[str, Preview]) -> Figure:
     for axes, (name, preview) in zip(panels, previews.items(), strict=True):
         handles = [
             axes.scatter(
-                *preview["points"][preview["point_labels"] == label].T,
+                preview["points"][preview["point_labels"] == label, 0],
+                preview["points"][preview["point_labels"] == label, 1],
                 s=8,
                 alpha=0.6,
                 linewidths=0,
@@ -62,7 +63,7 @@ def embeddings(previews: dict[str, Preview]) -> Figure:
 
 
 def _pictures(preview: Preview, renderer: str, arguments: dict[str, Any]) -> tuple[np.ndarray, str]:
-    """One picture per class. Means of waveforms and of their fields are blank, so those show one."""
+    """One picture per class. The mean of waveforms, or of their fields, would be blank."""
     one_window = renderer.endswith(("Raw", "GramianField"))
     images = preview["examples" if one_window else "means"]
     what = "one window" if one_window else "class mean"

@@ -86,10 +86,10 @@ def methods_paragraph(results: dict[str, Any], config: dict[str, Any]) -> tuple[
         return f"{text} [{references.index(source) + 1}]" if source else text
 
     data = results["data"]
+    kind = "simulated EEG" if data["kind"] == "simulated" else "EEG"
     sentences = [
-        f"We analysed {'simulated ' * (data['kind'] == 'simulated')}EEG of {data['subjects']} people "
-        f"({data['trials']} trials; classes {', '.join(results['classes'])}) with eegprism "
-        f"{config['versions']['eegprism']}."
+        f"We analysed {kind} of {data['subjects']} people ({data['trials']} trials; classes "
+        f"{', '.join(results['classes'])}) with eegprism {config['versions']['eegprism']}."
     ]
     recipes = {
         n: r for n, r in config.get("recipes", {}).items() if n in results.get("methods", [n])
@@ -115,8 +115,8 @@ def methods_paragraph(results: dict[str, Any], config: dict[str, Any]) -> tuple[
     sentences += _evaluation(results, config)
     if "channels" in results:
         sentences.append(
-            f"Electrodes were ranked by {words(results['channels']['method'])} inside each training "
-            "fold, and the chosen sets were scored on that fold's test data beside random sets."
+            f"Electrodes were ranked by {words(results['channels']['method'])} inside each "
+            "training fold, and the chosen sets were scored on its test data beside random sets."
         )
     return " ".join(sentences), references
 

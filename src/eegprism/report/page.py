@@ -15,7 +15,7 @@ from eegprism.report.tables import all_tables
 
 def write_report(folder: str | Path) -> Path:
     """Make the report, its figures and its tables again from a run folder."""
-    run = RunFolder(Path(folder))
+    run = RunFolder(Path(folder), adopt=True)
     results, config = run.results(), run.config()
     figures = {}
     with figure_style():

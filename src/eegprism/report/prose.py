@@ -39,8 +39,8 @@ def method_answer(results: dict[str, Any]) -> str | None:
     name, scores = found
     low, high = scores["ci95"]
     figure = (
-        f"{scores['balanced_accuracy']:.2f} balanced accuracy (95% interval {low:.2f} to {high:.2f}; "
-        f"chance is {results['chance']:.2f}) on {_HELD_OUT[results['protocol']]}"
+        f"{scores['balanced_accuracy']:.2f} balanced accuracy (95% interval {low:.2f} to "
+        f"{high:.2f}; chance is {results['chance']:.2f}) on {_HELD_OUT[results['protocol']]}"
     )
     sentence = f"{name} scores {figure}."
     if "best" in results:

@@ -53,10 +53,12 @@ def _head(axes: Axes, names: Sequence[str], colours: Any, dark: np.ndarray) -> N
             Arc((side, 0), 0.16, 0.34, angle=90 - 90 * side, theta1=-90, theta2=90, color=GREY)
         )
     radius, size = (0.115, 8) if len(names) <= 32 else (0.075, 5)
-    for name, place, colour, on_dark in zip(names, positions_2d(names), colours, dark, strict=True):
-        axes.add_patch(Circle(place, radius, facecolor=colour, edgecolor=GREY, linewidth=0.5))
+    for name, (x, y), colour, on_dark in zip(
+        names, positions_2d(names), colours, dark, strict=True
+    ):
+        axes.add_patch(Circle((x, y), radius, facecolor=colour, edgecolor=GREY, linewidth=0.5))
         axes.text(
-            *place, name, ha="center", va="center", size=size, color="white" if on_dark else "black"
+            x, y, name, ha="center", va="center", size=size, color="white" if on_dark else "black"
         )
     axes.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal")
     axes.axis("off")

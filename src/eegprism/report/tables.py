@@ -83,9 +83,13 @@ def _methods(results: dict[str, Any]) -> Table:
     for name, own in sorted(results["methods"].items(), key=lambda m: -m[1]["balanced_accuracy"]):
         versus = own.get("versus_baseline")
         gain = f"{versus['difference']:+.3f} (p {_p(versus['p_adjusted'])})" if versus else ""
-        mark = "~" if own["test"] == "approximate" else ""
-        rows.append([name, *_interval(own), mark + _p(own["p_adjusted"]), gain])
-    title = "Methods" + " (LEAKY)" * results["leaky"] + "; p is Holm-adjusted, and ~ is approximate"
+        mark = "*" if own["test"] == "approximate" else ""
+        rows.append([name, *_interval(own), _p(own["p_adjusted"]) + mark, gain])
+    title = (
+        "Methods"
+        + " (LEAKY)" * results["leaky"]
+        + "; p is Holm-adjusted, and * marks an approximate test"
+    )
     header = ["Method", "Balanced accuracy", "95% interval", "p, chance", "Over best baseline"]
     columns = 5 if any(row[-1] for row in rows) else 4
     return Table("methods", title, header[:columns], [row[:columns] for row in rows])
@@ -174,7 +178,8 @@ def _grid(name: str, grid: dict[str, Any], classes: list[str]) -> list[Table]:
     """Ours in percent, each followed by the paper's figure where there is one."""
     names = _METRICS | _FURTHER_METRICS
     metrics = [metric for metric in grid["metrics"] if metric in names]
-    rows, further = [], []
+    rows = []
+    further: list[Table] = []
     for row in grid["rows"]:
         split = row["protocol"] + " (LEAKY)" * row["leaky"]
         cells = [
@@ -182,7 +187,8 @@ def _grid(name: str, grid: dict[str, Any], classes: list[str]) -> list[Table]:
             + (f" ({row['published'][metric]:g})" if metric in row["published"] else "")
             for metric in metrics
         ]
-        rows.append([row["name"], split, *cells])
+        kept = f" [{row['channels_kept']:.3g} kept]" if "channels_kept" in row else ""
+        rows.append([row["name"] + kept, split, *cells])
         place = f"{name}_{len(further) + 1}"
         if "confusion_matrix" in grid["metrics"]:
             matrix = zip(classes, row["scores"]["confusion_matrix"], strict=False)

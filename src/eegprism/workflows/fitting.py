@@ -77,7 +77,7 @@ class _Cli(LightningCLI):
         callbacks += [d for d in defaults if not any(isinstance(c, type(d)) for c in callbacks)]
         if given.logger is None:
             loggers: list[Logger | None] = [CSVLogger(folder, name="", version="")]
-            if rank_zero_only.rank == 0 and not given.fast_dev_run:
+            if _is_first_process() and not given.fast_dev_run:
                 loggers.append(live_logger(folder, config.wandb, self.datamodule.protocol_name))
             kwargs["logger"] = [logger for logger in loggers if logger is not None]
         return super().instantiate_trainer(default_root_dir=folder, callbacks=callbacks, **kwargs)
@@ -101,9 +101,13 @@ class _SaveConfig(SaveConfigCallback):
             getattr(logger, "log_config", lambda _: None)(text)
 
 
+def _is_first_process() -> bool:
+    return getattr(rank_zero_only, "rank", 0) == 0
+
+
 def _new_folder(root: Path, command: str) -> Path:
     """``root/fit-0``, then ``root/fit-1``: no run overwrites another. Only rank 0 writes there."""
-    if rank_zero_only.rank != 0:
+    if not _is_first_process():
         return root
     root.mkdir(parents=True, exist_ok=True)
     for number in itertools.count():

@@ -51,21 +51,24 @@ class Plan:
         suffix = f"-{fingerprint(chosen)[:8]}" if chosen else ""
         return [[f"{n.recipe.name}{suffix}/{s.name}" for s in self.splits] for n in self.networks]
 
+    def kept(self, choice: dict[str, Any]) -> list[str]:
+        keep = (self.cell.select or {}).get("keep")
+        return list(choice["ranking"][:keep] if keep else choice["chosen"])
+
     def fit_jobs(self, run: RunFolder) -> list[Job]:
         jobs, choices = [], [job.summary(run) for job in self.selection_jobs()]
         for network, names in zip(self.networks, self.fit_names(), strict=True):
             for index, (split, name) in enumerate(zip(self.splits, names, strict=True)):
                 experiment = network
-                if choices and self.cell.select:
-                    keep, choice = self.cell.select.get("keep"), choices[index]
-                    kept = choice["ranking"][:keep] if keep else choice["chosen"]
+                if choices:
+                    kept = self.kept(choices[index])
                     experiment = replace(network, windows=network.windows.pick(kept))
                 jobs.append(replace(fold_job(experiment, split), name=name))
         return jobs
 
     def classifier_name(self) -> str | None:
         key = [self.fit_names(), self.cell.configs[0].get("classifier"), self.cell.subset]
-        return self.classifier and f"classifier-{fingerprint(key)[:12]}"
+        return f"classifier-{fingerprint(key)[:12]}" if self.classifier else None
 
     def last_jobs(self, run: RunFolder) -> list[Job]:
         """The jobs whose predictions are the cell's."""

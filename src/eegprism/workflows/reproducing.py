@@ -150,7 +150,7 @@ def _rows(
         }
         if choices and row_name == cell.name:
             row["rankings"] = [choice["ranking"] for choice in choices]
-            row["chosen"] = [choice["chosen"] for choice in choices]
+            row["channels_kept"] = sum(len(plan.kept(c)) for c in choices) / len(choices)
             row["importance"] = (
                 pd.DataFrame([c["importance"] or {} for c in choices]).mean().to_dict()
             )

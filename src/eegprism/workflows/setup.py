@@ -73,11 +73,12 @@ class Setup:
     def __init__(self, path: DataPath, recipes: Sequence[Recipe], options: Options) -> None:
         self.options, self.recipes = options, _agreeing(recipes)
         shared = self.recipes[0].config["data"]
-        names = options.channel_names and tuple(options.channel_names)
         reading = ReadOptions(
-            *(shared[key] for key in ("label", "threshold", "subtract_baseline")),
+            label=shared["label"],
+            threshold=shared["threshold"],
+            subtract_baseline=shared["subtract_baseline"],
             sfreq=options.sfreq,
-            channel_names=names or None,
+            channel_names=tuple(options.channel_names or ()) or None,
             unit=options.unit,
         )
         self.data = Data(open_source(path, reading), reading)

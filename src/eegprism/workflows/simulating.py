@@ -14,7 +14,7 @@ from eegprism.readers.simulator import Simulation
 
 
 def simulate(folder: str | Path, *, overwrite: bool = False, **settings: Any) -> Path:
-    """Write a ``Simulation`` as EDF files, a manifest and ``simulation.json``, which holds the truth."""
+    """Write a ``Simulation`` as EDF files and a manifest, with its truth in simulation.json."""
     folder, simulation = Path(folder), Simulation(**settings)
     manifest, truth = folder / "manifest.csv", folder / "simulation.json"
     if simulation.seconds % 1 or simulation.sfreq % 1:

@@ -77,13 +77,17 @@ def study(
     settings = asdict(selection) | {"exclude": exclude}
     with setup.open(out, "study", features, selection=settings) as (run, results):
         failed = run_stages(stages, run, shared)
-        # A default recipe that does not suit the data, scalp maps without positions say, is no failure.
-        results["skipped"] = {} if recipes else {name: str(e) for name, e in unusable.items()}
+        # What does not suit the data is no failure, unless the user asked for it by name.
+        skipped = {} if recipes else unusable
         failed |= unusable if recipes else {}
+        if isinstance(failed.get("channels"), InputError) and method == Selection.method:
+            skipped["channels"] = failed.pop("channels")
+        results["skipped"] = {name: str(error) for name, error in skipped.items()}
         methods = [stage for stage in methods if stage.name not in failed]
         comparison = compare(methods, run, results)
         results["best"] = _pick_on_validation(methods, comparison, run)
-        results |= {s.name: s.results(run) for s in (channels, audit) if s.name not in failed}
+        done = [stage for stage in (channels, audit) if stage.name not in failed | skipped]
+        results |= {stage.name: stage.results(run) for stage in done}
         winner = next(m.experiment for m in methods if m.name == results["best"]["method"])
         kept = (
             results.get("channels", {}).get("recommended") or channels.experiment.windows.channels
@@ -98,13 +102,14 @@ def study(
 
 
 def _method_stages(setup: Setup) -> tuple[list[MethodStage], dict[str, Exception]]:
-    stages, unusable = [], {}
+    stages = []
+    unusable: dict[str, Exception] = {}
     for recipe in setup.recipes:
         try:
             stages.append(MethodStage(setup.experiment(recipe), validate=True))
         except InputError as error:
             unusable[recipe.name] = error
-    return stages, dict(unusable)
+    return stages, unusable
 
 
 def _pick_on_validation(

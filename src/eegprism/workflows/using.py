@@ -1,7 +1,6 @@
 """``eegprism export`` and ``eegprism apply``: using a checkpoint by itself."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from eegprism.data.windows import Windows
 from eegprism.embeddings.model import embed_rows, load_model
 from eegprism.files import refuse_existing, write_csv
 from eegprism.progress import log
-from eegprism.readers import Source, open_source
+from eegprism.readers import ReadOptions, Source, open_source
 
 
 def export(
@@ -32,7 +31,7 @@ def export(
     """
     refuse_existing(Path(out), overwrite)
     model = load_model(checkpoint)
-    intake, options = model.intake, replace(model.intake.reading, **reading)
+    intake, options = model.intake, ReadOptions(**model.intake.labelling | reading)
     store = prepare(open_source(path, options), options, intake.preprocessing)
     windows = Windows(store, intake.preprocessing, intake.window, intake.hop, intake.channels)
     for notice in windows.notices:

@@ -1,0 +1,42 @@
+"""Files that format 1 wrote must open, and mean the same, in every later release.
+
+Never make these files again to mend a failure here: write a migration.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import eegprism
+
+STORED = Path(__file__).parents[1] / "checkpoints"
+
+
+@pytest.mark.parametrize(
+    ("checkpoint", "expected"),
+    [("model.ckpt", "predictions.csv"), ("run/model.ckpt", "run_predictions.csv")],
+)
+def test_a_stored_checkpoint_predicts_what_it_did(checkpoint, expected):
+    predictions = eegprism.load_model(STORED / checkpoint).predict(STORED / "recording.edf")
+    stored = pd.read_csv(STORED / expected)
+    pd.testing.assert_frame_equal(predictions, stored, check_dtype=False, atol=1e-3)
+
+
+def test_stored_embeddings_are_boosted_on_their_own_test_rows(run):
+    scores = run("boost", STORED / "embeddings.parquet")["methods"]["adaboost"]
+    table = pd.read_parquet(STORED / "embeddings.parquet")
+    assert scores["count"] == len(table.query("role == 'test' and channel == 'F3'"))
+    assert scores["balanced_accuracy"] > 0.8
+
+
+def test_a_stored_run_folder_gives_its_whole_report(cli, tmp_path):
+    folder = shutil.copytree(STORED / "run", tmp_path / "run")
+    cli("report", folder)
+    results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    methods = pd.read_csv(folder / "tables/methods.csv", index_col=0)["Balanced accuracy"]
+    stored = {name: own["balanced_accuracy"] for name, own in results["methods"].items()}
+    assert methods.to_dict() == pytest.approx(stored, abs=1e-3)
+    assert len(list(folder.glob("figures/*.svg"))) == 10
