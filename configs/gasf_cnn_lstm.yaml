@@ -11,7 +11,7 @@ data:
 model:
   class_path: eegprism.models.CnnLstm
   init_args: {filters: [8, 8], hidden: 12, lr: 0.01, weight_decay: 0.05, anneal: true}
-trainer: {max_epochs: 6}
+trainer: {max_epochs: 6, limit_train_batches: 120}
 classifier:
   name: xgboost
   components: 3

@@ -11,7 +11,7 @@ data:
 model:
   class_path: eegprism.models.Lstm
   init_args: {hidden: 32, lr: 0.01, weight_decay: 0.05, anneal: true}
-trainer: {max_epochs: 14}
+trainer: {max_epochs: 14, limit_train_batches: 80}
 classifier:
   name: xgboost
   components: 3

@@ -80,7 +80,8 @@ def test_networks_find_the_planted_channels(run, strong, flags):
 @pytest.mark.parametrize("recipe", ["wavelet_map_cnn", "prism"])
 def test_a_masked_channel_leaves_no_trace_through_the_reference_or_the_map(recipe):
     source, kept = simulated(), (1, 4, 6)
-    made = experiment(source, recipe, BRIEF | {"data.keep_features": False})
+    changes = {"data.keep_features": False, "data.preprocessing.reference": "average"}
+    made = experiment(source, recipe, BRIEF | changes)
 
     def spoiled():
         for index, trial in enumerate(source.trials()):
@@ -91,5 +92,5 @@ def test_a_masked_channel_leaves_no_trace_through_the_reference_or_the_map(recip
     scorer = make_scorer(made, made.splits[0], "network")[0]
     before = scorer.probabilities(kept, "test")
     scorer._scaled.cache_clear()
-    scorer.feed.windows = experiment(replace(source, trials=spoiled), recipe).windows
+    scorer.feed.windows = experiment(replace(source, trials=spoiled), recipe, changes).windows
     assert np.array_equal(scorer.probabilities(kept, "test"), before)

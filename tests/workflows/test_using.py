@@ -30,7 +30,8 @@ def trained(strong, folder, recipe, changes=BRIEF):
     "recipe", ["prism", "spectrogram_lstm", "wavelet_map_cnn", "autoencoder_svm", "riemann_lr"]
 )
 def test_apply_agrees_with_evaluation(cli, strong, tmp_path, recipe):
-    checkpoint, recording, expected = trained(strong, tmp_path, recipe)
+    changes = BRIEF | {"data.preprocessing.reference": "average"}
+    checkpoint, recording, expected = trained(strong, tmp_path, recipe, changes)
     assert torch.load(checkpoint, weights_only=True)["eegprism"]["format"] == 1
     cli("apply", checkpoint, recording, "--out", tmp_path / "p.csv")
     table = pd.read_csv(tmp_path / "p.csv")
