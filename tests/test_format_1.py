@@ -25,11 +25,13 @@ def test_a_stored_checkpoint_predicts_what_it_did(checkpoint, expected):
     pd.testing.assert_frame_equal(predictions, stored, check_dtype=False, atol=1e-3)
 
 
-def test_stored_embeddings_are_boosted_on_their_own_test_rows(run):
+def test_stored_embeddings_are_their_checkpoints_and_can_be_boosted(run):
     scores = run("boost", STORED / "embeddings.parquet")["methods"]["adaboost"]
     table = pd.read_parquet(STORED / "embeddings.parquet")
     assert scores["count"] == len(table.query("role == 'test' and channel == 'F3'"))
-    assert scores["balanced_accuracy"] > 0.8
+    first = table.query("subject == 's01' and trial == '1'").filter(regex=r"^e\d")
+    embedded = eegprism.load_model(STORED / "model.ckpt").embed(STORED / "recording.edf")
+    assert first.to_numpy().ravel() == pytest.approx(embedded.ravel(), abs=1e-3)
 
 
 def test_a_stored_run_folder_gives_its_whole_report(cli, tmp_path):

@@ -48,7 +48,9 @@ def test_a_stopped_run_resumes_and_keeps_its_finished_folds(
     cli, command, serial, tmp_path, name, status
 ):
     process = subprocess.Popen(
-        [sys.executable, "-m", "eegprism", *command, "--out", tmp_path, "--jobs", "1"]
+        [sys.executable, "-m", "eegprism", *command, "--out", tmp_path, "--jobs", "1"],
+        # A shell's background job hands down an order to ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     first = tmp_path / "folds/brief/repeat0-fold0/done.json"
     while not first.exists() and process.poll() is None:

@@ -128,16 +128,23 @@ def _automatic_workers(jobs: Sequence[Job], workers: Workers) -> int:
 def _in_processes(
     jobs: Sequence[Job], run: RunFolder, threads: int, count: int
 ) -> Iterator[tuple[Job, Exception | None]]:
+    """This process is one of the ``count``, which saves the memory of another."""
     context = multiprocessing.get_context("spawn")
     gpus = torch.cuda.device_count()
     visible = os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(map(str, range(gpus)))).split(",")
     devices = context.SimpleQueue()
-    for worker in range(count):
+    for worker in range(1, count):
         devices.put(visible[worker % gpus] if gpus else None)
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, context, _start_worker, (devices,))
+    pool = ProcessPoolExecutor(count - 1, context, _start_worker, (devices,))
     try:
         futures = {pool.submit(_execute, job, job.folder(run), threads): job for job in jobs}
+        # The others take jobs from the front of the queue, and this one from the back.
+        while futures and (last := next(reversed(futures))).cancel():
+            job = futures.pop(last)
+            yield job, _execute(job, job.folder(run), threads)
+            for future in [future for future in futures if future.done()]:
+                yield futures.pop(future), future.result()
         for future in as_completed(futures):
             yield futures[future], future.result()
     except BrokenProcessPool as error:

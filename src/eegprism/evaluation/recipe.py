@@ -101,7 +101,7 @@ def resolve(name: str, config: dict[str, Any], source: object) -> Recipe:
         parsed = _parser().parse_object(copy.deepcopy(config))
     except ArgumentError as error:
         raise InputError(f"{source} is not a valid recipe: {error}") from error
-    resolved = yaml.safe_load(_parser().dump(parsed, skip_none=False))
+    resolved = yaml.safe_load(_parser().dump(parsed, skip_unset=False))
     del resolved["seed_everything"]
     resolved["trainer"] = {key: resolved["trainer"][key] for key in config.get("trainer", {})}
     recipe = Recipe(name, resolved)

@@ -25,7 +25,7 @@ _LAWHERN = (
 )
 _STRYPSTEEN = (
     "Strypsteen and Bertrand. End-to-end learnable EEG channel selection for deep neural networks "
-    "with Gumbel-softmax. Journal of Neural Engineering 18(4), 2021."
+    "with Gumbel-softmax. arXiv:2102.09050, 2021."
 )
 _BARACHANT = (
     "Barachant and Bonnet. Channel selection procedure using Riemannian distance for BCI "

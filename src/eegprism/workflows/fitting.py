@@ -95,7 +95,7 @@ class _SaveConfig(SaveConfigCallback):
     """Into the run's own folder, wherever the logger keeps its files."""
 
     def save_config(self, trainer: Trainer, pl_module: LightningModule, stage: str) -> None:
-        text = self.parser.dump(self.config, skip_none=False)
+        text = self.parser.dump(self.config, skip_unset=False)
         write_text(Path(trainer.default_root_dir) / "config.yaml", text)
         for logger in trainer.loggers:
             getattr(logger, "log_config", lambda _: None)(text)
