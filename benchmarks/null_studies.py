@@ -5,6 +5,7 @@ and nothing follows the label. A nearest-centroid classifier makes the refits qu
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,18 +15,24 @@ from eegprism.evaluation.permutation import permutation_p
 from eegprism.metrics.resampling import Bootstrap
 
 FEATURES, WINDOWS = 8, 4
-# People, trials each, protocol, and whether each person has one label.
+# The number of people, each one's labels by their index, and the protocol.
 DESIGNS = {
-    "across people": (12, 4, "cross-subject", False),
-    "patients and controls": (20, 1, "cross-subject", True),
-    "within one person": (1, 24, "within-subject", False),
+    "across people": (12, lambda person: [0, 1] * 2, Protocol("cross-subject", 4)),
+    "patients and controls": (20, lambda person: [person % 2], Protocol("cross-subject", 4)),
+    "one test person": (4, lambda person: [0, 1] * 10, Protocol("cross-subject", None, 0.75)),
+    "within one person": (1, lambda person: [0, 1] * 12, Protocol("within-subject", 4)),
+    "within lopsided people": (
+        6,
+        lambda person: [person % 2] * 10 + [1 - person % 2] * 2,
+        Protocol("within-subject", 2),
+    ),
 }
 
 
-def null_study(seed: int, people: int, each: int, protocol: str, per_person: bool):
+def null_study(seed: int, people: int, labels_of, protocol: Protocol):
     rng = np.random.default_rng(seed)
-    person = np.repeat(np.arange(people), each)
-    classes = person % 2 if per_person else np.arange(people * each) % 2
+    classes = np.concatenate([labels_of(index) for index in range(people)])
+    person = np.repeat(np.arange(people), len(classes) // people)
     names = {"subject": person, "session": 1, "trial": np.arange(len(person)), "label": classes}
     trials = pd.DataFrame(names).astype(str)
     trial_of = np.repeat(np.arange(len(trials)), WINDOWS)
@@ -33,7 +40,7 @@ def null_study(seed: int, people: int, each: int, protocol: str, per_person: boo
         rng.standard_normal((unit.max() + 1, FEATURES))[unit]
         for unit in (person[trial_of], trial_of, np.arange(len(trial_of)))
     )
-    splitting = Protocol(protocol, folds=4, validation_share=0, seed=seed)
+    splitting = replace(protocol, validation_share=0, seed=seed)
     splits = Splitter(trials, trial_of, splitting, "The null study").outer()
 
     def refit(index: int, labels: np.ndarray) -> np.ndarray:
@@ -43,9 +50,9 @@ def null_study(seed: int, people: int, each: int, protocol: str, per_person: boo
 
     ids, labels = trials.iloc[trial_of], classes[trial_of]
     tested = np.concatenate([split.test for split in splits])
-    right = np.concatenate([refit(index, labels) for index in range(len(splits))]) == labels[tested]
-    bootstrap = Bootstrap(ids, splitting.per_person)
-    approximate = bootstrap.estimate(bootstrap.scores(ids.iloc[tested], right)).p_above(0.5)
+    said = np.concatenate([refit(index, labels) for index in range(len(splits))]).astype(str)
+    bootstrap = Bootstrap(ids.iloc[tested], splitting.per_person)
+    approximate = bootstrap.against_chance(ids.iloc[tested], said)["p_value"]
     return permutation_p(refit, ids, labels, splits, seed), approximate
 
 

@@ -58,7 +58,7 @@ def test_no_window_touches_a_gap_in_a_channel_that_is_used():
     cut = windows(given)
     assert cut.starts.tolist() == [0, 64, 128, 320, 384, 448, 512]
     assert cut.notices == [
-        "Left out: 1 of 2 trials, shorter than a window; 2 windows that touch a gap or NaN."
+        "Left out: 1 of 2 trials, shorter than a window; 2 windows that touch a gap or NaN in Fz."
     ]
     assert len(windows(given, channels=["cz"])) == 9
 

@@ -33,3 +33,12 @@ def test_a_perfect_method_gets_the_smallest_p_and_a_constant_one_gets_one():
         permutation_p(lambda fold, _: labels[splits[fold].test], ids, labels, splits, 0) == 1 / 200
     )
     assert permutation_p(lambda fold, _: 0 * splits[fold].test, ids, labels, splits, 0) == 1
+
+
+def test_patients_are_shuffled_even_if_one_person_has_both_labels():
+    ids, labels, _ = study(per_person=True)
+    labels = np.where(ids["trial"] == 0, 1, labels)
+    drawn = Relabeller(ids.assign(label=labels), labels).draw(np.random.default_rng(0))
+    others = (ids["subject"] != 0).to_numpy()
+    assert not np.array_equal(drawn[others], labels[others])
+    assert drawn[~others].sum() == labels[~others].sum()

@@ -74,3 +74,19 @@ def test_the_error_is_that_of_people_doubled_in_variance_however_many_windows_th
         estimate = bootstrap.estimate(bootstrap.scores(ids, right.ravel().repeat(windows)))
         assert estimate.value == pytest.approx(right.mean())
         assert estimate.error == pytest.approx(expected, rel=0.05)
+
+
+def test_knowing_only_each_persons_commoner_class_does_not_beat_chance():
+    person, trial = np.divmod(np.arange(240), 12)
+    ids = pd.DataFrame({"subject": person, "session": 1, "trial": trial})
+    ids["label"] = (person + (trial < 2)) % 2
+    result = Bootstrap(ids, per_person_models=True).against_chance(ids, person % 2)
+    assert result["balanced_accuracy"] == pytest.approx(10 / 12) == result["chance"]
+    assert result["p_value"] == pytest.approx(0.5)
+
+
+def test_one_test_person_gets_the_error_of_their_trials():
+    ids = pd.DataFrame({"subject": 1, "session": 1, "trial": range(200), "label": [0, 1] * 100})
+    guesses = np.random.default_rng(0).integers(2, size=200)
+    low, high = Bootstrap(ids, per_person_models=False).against_chance(ids, guesses)["ci95"]
+    assert (high - low) / 2 == pytest.approx(1.97 * np.sqrt(2 * 0.25 / 200), rel=0.06)

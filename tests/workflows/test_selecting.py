@@ -94,3 +94,20 @@ def test_a_masked_channel_leaves_no_trace_through_the_reference_or_the_map(recip
     scorer._scaled.cache_clear()
     scorer.feed.windows = experiment(replace(source, trials=spoiled), recipe, changes).windows
     assert np.array_equal(scorer.probabilities(kept, "test"), before)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--keep", 9), "1 to 8"),
+        (("--recipe", "riemann_lr"), "mixes channels"),
+        (("--method", "shap", "--scorer", "features"), "network"),
+    ],
+)
+def test_a_mistake_is_caught_before_an_old_run_is_removed(
+    cli, run, strong, tmp_path, flags, message
+):
+    run("select", strong, "--folds", 2)
+    refused = cli("select", strong, *flags, "--out", tmp_path / "run", "--overwrite", status=2)
+    assert message in refused.err
+    assert (tmp_path / "run/results.json").exists()

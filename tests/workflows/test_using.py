@@ -136,3 +136,13 @@ def test_a_recipe_that_onnx_cannot_hold_says_so(cli, strong, tmp_path, recipe):
 def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnx", None)
     assert 'pip install ".[onnx]"' in cli("onnx", "model.ckpt", status=2).err
+
+
+def test_apply_warns_of_a_recording_in_volts_or_at_too_low_a_rate(cli, strong, tmp_path):
+    checkpoint, recording, _ = trained(strong, tmp_path, "bandpower_svm")
+    read = read_recording(recording, ReadOptions())
+    np.save(tmp_path / "volts.npy", read.signal * 1e-6)
+    facts = ("--sfreq", 32, "--channel-names", *read.channels, "--out", tmp_path / "p.csv")
+    warned = cli("apply", checkpoint, tmp_path / "volts.npy", *facts).err
+    assert "unit" in warned
+    assert "nothing above 16 Hz" in warned

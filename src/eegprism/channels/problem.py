@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eegprism.errors import InputError
-
 Subset = tuple[int, ...]
 
 
@@ -40,8 +38,8 @@ class Scorer:
         return self.predict(subset)
 
     def attributions(self) -> np.ndarray:
-        """Mean absolute SHAP value per channel."""
-        raise InputError("SHAP needs a network. Give recordings, and a --recipe that has one.")
+        """Mean absolute SHAP value per channel, from a scorer that has a network."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,8 @@ class Problem:
     scorer: Scorer
     labels: np.ndarray
     features: Callable[[], np.ndarray]  # (row, channel, feature)
-    covariances: Callable[[], tuple[np.ndarray, np.ndarray]]  # (row, channel, channel), labels
+    # (row, channel, channel) and their labels, where there are signals
+    covariances: Callable[[], tuple[np.ndarray, np.ndarray]] | None
     required: Subset = ()
     keep: int | None = None
     seed: int = 0

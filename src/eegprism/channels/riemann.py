@@ -9,6 +9,7 @@ def riemann(problem: Problem) -> Found:
     """Remove the channel whose loss leaves the classes' mean covariances furthest apart."""
     from pyriemann.channelselection import ElectrodeSelection
 
+    assert problem.covariances is not None
     matrices, labels = problem.covariances()
     kept, dropped = list(problem.everything), []
     while len(kept) > 1:

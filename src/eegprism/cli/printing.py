@@ -33,6 +33,7 @@ def _run(console: Console, results: dict[str, Any], out: str | None) -> None:
     from eegprism.report import prose, tables
 
     if "dry_run" in results:
+        console.print(*prose.problems(results), sep="\n")
         return
     console.print(f"\n{prose.setting(results)}")
     for table in tables.for_terminal(results):

@@ -6,10 +6,18 @@ from typing import Any
 import numpy as np
 
 from eegprism.data.ica import remove_artefacts
-from eegprism.data.preprocessing import Preprocessing, filter_and_resample, rereference, runs
+from eegprism.data.preprocessing import (
+    Preprocessing,
+    filter_and_resample,
+    rate_warnings,
+    rereference,
+    runs,
+)
 from eegprism.data.splits import Split
 from eegprism.data.windows import TRIAL_COLUMNS, Windows, window_starts
 from eegprism.errors import InputError
+from eegprism.progress import log
+from eegprism.readers.quality import SignalCheck
 from eegprism.readers.trial import Recording
 from eegprism.scalp import find_channels
 from eegprism.specs import plain
@@ -61,6 +69,10 @@ class Intake:
         """Preprocess as in training: the signal, its windows' first samples, and their length."""
         settings = self.preprocessing
         signal = recording.signal[find_channels(self.channels, recording.channels, name)]
+        check = SignalCheck()
+        check.add(Recording(signal, tuple(self.channels), recording.sfreq), name)
+        for warning in (*check.warnings(), *rate_warnings(recording.sfreq, settings)):
+            log.warning(warning)
         signal = filter_and_resample(signal, recording.sfreq, settings)
         if settings.ica:
             signal = remove_artefacts(signal, self.channels, settings.sfreq)

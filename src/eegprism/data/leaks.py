@@ -1,8 +1,6 @@
 """Checks for what grouping alone cannot prevent."""
 
-import numpy as np
-
-from eegprism.data.splits import GROUPS, Protocol, Splitter, one_label_each
+from eegprism.data.splits import GROUPS, Protocol, Splitter
 from eegprism.data.windows import Windows
 from eegprism.errors import InputError
 
@@ -23,8 +21,13 @@ def checked_splitter(windows: Windows, protocol: Protocol) -> Splitter:
 
 
 def check_calibration(windows: Windows) -> None:
-    if one_label_each(windows.identify(np.arange(len(windows)))):
+    single = windows.trials.groupby("subject")["label"].nunique() == 1
+    if single.mean() > 0.5:
         raise InputError(
-            f"Each person in {windows.store.name} has one label, so scaling a person by their own "
-            "data would remove what tells the classes apart. Run without --calibrate."
+            f"{single.sum()} of the {len(single)} people in {windows.store.name} have one label, "
+            "so scaling each by their own data would remove what tells the classes apart. "
+            "Run without --calibrate."
         )
+    notice = f"Calibration erases the class of those with one label ({single.sum()} people)."
+    if single.any() and notice not in windows.notices:
+        windows.notices.append(notice)

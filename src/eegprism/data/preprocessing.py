@@ -58,6 +58,16 @@ def filter_and_resample(signal: np.ndarray, sfreq: float, settings: Preprocessin
     return result
 
 
+def rate_warnings(sfreq: float, settings: Preprocessing) -> list[str]:
+    wanted = min(settings.fmax or settings.sfreq, settings.sfreq / 2)
+    if sfreq / 2 >= wanted:
+        return []
+    return [
+        f"A recording at {sfreq:g} Hz holds nothing above {sfreq / 2:g} Hz, and the recipe reads "
+        f"up to {wanted:g} Hz."
+    ]
+
+
 def runs(flags: np.ndarray) -> np.ndarray:
     """``(run, 2)`` starts and stops of the true stretches."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

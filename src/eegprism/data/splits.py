@@ -41,11 +41,13 @@ class Protocol:
             raise InputError(
                 f"train share is {self.train_share}. Give a share between 0 and 1, without folds."
             )
-        if self.repeats < 1 or self.seed < 0 or not 0 <= self.validation_share < 1:
-            raise InputError(
-                f"repeats is {self.repeats}, seed {self.seed} and validation share "
-                f"{self.validation_share}. Use at least 1, at least 0, and a share below 1."
-            )
+        for name, valid, remedy in (
+            ("repeats", self.repeats >= 1, "at least 1"),
+            ("seed", self.seed >= 0, "0 or more"),
+            ("validation_share", 0 <= self.validation_share < 1, "a share below 1"),
+        ):
+            if not valid:
+                raise InputError(f"{name} is {getattr(self, name)}. Use {remedy}.")
 
     @property
     def leaky(self) -> bool:
@@ -116,7 +118,7 @@ class Splitter:
         columns, self._plural = GROUPS[protocol.name]
         self._unit_of = trial_of
         self._people, self._names = pd.factorize(trials["subject"])
-        self._labels = pd.factorize(trials["label"], sort=True)[0]
+        self._labels, self._classes = pd.factorize(trials["label"], sort=True)
         self._groups = trials.groupby(columns, sort=False).ngroup().to_numpy()
         self.groups = self._groups[trial_of]
 
@@ -125,6 +127,15 @@ class Splitter:
         splits = list(self._splits(units, self.protocol))
         if not splits:
             raise InputError(self._why_impossible())
+        labels = self._labels[self._unit_of]
+        if untrained := {c for s in splits for c in set(labels[s.test]) - set(labels[s.fitted])}:
+            names = ", ".join(self._classes[sorted(untrained)])
+            self.notices.append(f"Some folds test a class that they cannot train on: {names}.")
+        if all(len(set(labels[split.test])) == 1 for split in splits):
+            self.notices.append(
+                "Each fold tests a single class, which leaves that class rarer in training and "
+                "pulls scores down, even below chance. Use fewer --folds."
+            )
         if self.protocol.per_person:
             absent = sorted(set(range(len(self._names))) - {split.person for split in splits})
             if absent:
@@ -144,7 +155,7 @@ class Splitter:
         if not splits:
             raise InputError(
                 f"{self.source} has too few {self._plural} to split a training fold again, which "
-                "choosing channels needs. Use more --folds, or more data."
+                "choosing channels needs. Add data, or use more --folds if it allows them."
             )
         return splits
 

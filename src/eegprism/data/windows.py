@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from eegprism.data.preprocessing import Preprocessing, rereference
+from eegprism.data.preprocessing import Preprocessing, rate_warnings, rereference
 from eegprism.data.store import Store
 from eegprism.errors import InputError
+from eegprism.readers.notices import some_of
 
 TRIAL_COLUMNS = ["subject", "session", "trial"]
 
@@ -36,7 +37,9 @@ class Windows:
         hop: float,
         channels: Sequence[str] | None = None,
     ) -> None:
-        if min(hop, 1 if window is None else window) * store.sfreq < 1:
+        if not all(
+            1 <= span * store.sfreq < np.inf for span in (hop, 1 if window is None else window)
+        ):
             raise InputError(f"window is {window} and hop is {hop}. Both must span a sample.")
         self.store, self.preprocessing, self.window, self.hop = store, preprocessing, window, hop
         self.trials = store.trials
@@ -106,6 +109,7 @@ class Windows:
     def _note_differences(self, chosen: bool) -> None:
         store = self.store
         rates = sorted(set(self.trials["source_sfreq"]))
+        self.notices += rate_warnings(rates[0], self.preprocessing)
         if len(rates) > 1:
             listed = ", ".join(f"{rate:g}" for rate in rates[:6])
             self.notices.append(f"Recordings differ in rate ({listed} Hz); all were resampled.")
@@ -126,9 +130,15 @@ class Windows:
             starts.append(window_starts(samples, length, step, in_use))
             short += samples < length
             broken += len(window_starts(samples, length, step, ())) - len(starts[-1])
+        gappy = [
+            name for name in self.channels if any(name in gaps for gaps in self.trials["gaps"])
+        ]
+        people = pd.Series(map(len, starts)).groupby(self.trials["subject"], sort=False).sum()
+        lost = list(people.index[people == 0])
         left_out = [
             f"{short} of {len(starts)} trials, shorter than a window" if short else "",
-            f"{broken} windows that touch a gap or NaN" if broken else "",
+            f"{broken} windows that touch a gap or NaN in {some_of(gappy)}" if broken else "",
+            f"and so all of {some_of(lost)}" if 0 < len(lost) < len(people) else "",
         ]
         reasons = "; ".join(filter(None, left_out))
         if not any(map(len, starts)):

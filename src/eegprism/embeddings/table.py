@@ -126,4 +126,5 @@ def fuse(tables: Sequence[Embeddings]) -> Embeddings:
     parts = [table.values.reshape(len(first.ids), -1, table.values.shape[-1]) for table in tables]
     width = max(part.shape[-1] for part in parts)
     padded = [np.pad(part, [(0, 0), (0, 0), (0, width - part.shape[-1])]) for part in parts]
-    return replace(first, values=np.concatenate(padded, axis=1), channels=None)
+    about = first.about | {"calibrated": any(table.about["calibrated"] for table in tables)}
+    return replace(first, values=np.concatenate(padded, axis=1), channels=None, about=about)

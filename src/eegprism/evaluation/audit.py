@@ -15,7 +15,8 @@ from eegprism.evaluation.experiment import Experiment
 from eegprism.evaluation.folds import write_parquet
 from eegprism.evaluation.jobs import Job
 from eegprism.evaluation.permutation import Relabeller
-from eegprism.metrics.scores import balanced_accuracy
+from eegprism.metrics.resampling import hits_by_chance
+from eegprism.metrics.scores import balanced_accuracy, balanced_weights
 
 RANDOM_DRAWS = 5
 
@@ -71,7 +72,7 @@ def _audit(experiment: Experiment, folder: Path) -> dict[str, Any]:
         np.random.default_rng(protocol.seed),
     )
     draws = [labels, *(relabeller.draw(rng) for _ in range(RANDOM_DRAWS))]
-    classes, tables = np.array(windows.classes), []
+    classes, tables, chances = np.array(windows.classes), [], []
     scores: dict[str, list[float]] = {}
     for draw, given in enumerate(draws):
         for way, splits in ways.items():
@@ -80,10 +81,14 @@ def _audit(experiment: Experiment, folder: Path) -> dict[str, Any]:
             figure = f"{way}_random_labels" if draw else way
             scores.setdefault(figure, []).append(balanced_accuracy(given[tested], predicted))
             said = {"label": classes[given[tested]], "predicted": classes[predicted]}
-            tables.append(ids.iloc[tested].assign(figure=figure, draw=draw, **said))
+            tables.append(table := ids.iloc[tested].assign(figure=figure, draw=draw, **said))
+            if figure == "held_out_random_labels" and protocol.per_person:
+                by_chance = hits_by_chance(table, said["predicted"])
+                chances.append(np.mean(by_chance * balanced_weights(given[tested])))
     write_parquet(folder / _PREDICTIONS, pd.concat(tables))
     audit = {figure: float(np.mean(values)) for figure, values in scores.items()}
-    about = {"chance": 1 / len(classes), "random_draws": RANDOM_DRAWS, "windows": len(rows)}
+    chance = float(np.mean(chances or 1 / len(classes)))
+    about = {"chance": chance, "random_draws": RANDOM_DRAWS, "windows": len(rows)}
     return audit | about | {"meaning": explain(audit | about)}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegprism.evaluation.selection import Selection
-from eegprism.metrics.resampling import Bootstrap, Estimate
+from eegprism.metrics.resampling import Bootstrap
 
 _ALPHA = 0.05
 
@@ -29,20 +29,20 @@ def summarise_channels(
         right = np.mean([predictions[column].to_numpy() == true for column in columns], axis=0)
         return bootstrap.scores(predictions, right)
 
-    def estimate(column: str) -> Estimate:
-        return bootstrap.estimate(resample([column]))
+    def score(column: str) -> dict[str, Any]:
+        return bootstrap.estimate(resample([column])).summary()
 
     def random(size: int) -> np.ndarray:
         return resample([name for name in predictions if name.startswith(f"k={size} random=")])
 
     sizes = [size for size in range(1, len(channels) + 1) if f"k={size}" in predictions]
-    curve = [
-        {"k": size, **_score(estimate(f"k={size}")), "random": float(random(size)[0])}
-        for size in sizes
-    ]
-    reduced, everything = estimate("recommended"), estimate(f"k={len(channels)}")
+    curve = [{"k": size, **score(f"k={size}"), "random": float(random(size)[0])} for size in sizes]
+    reduced, everything = (
+        bootstrap.against_chance(predictions, predictions[column].to_numpy())
+        for column in ("recommended", f"k={len(channels)}")
+    )
     # Either may show the effect, so each is held to half the level.
-    p_value = min(1.0, 2 * min(e.p_above(bootstrap.chance) for e in (reduced, everything)))
+    p_value = min(1.0, 2 * min(reduced["p_value"], everything["p_value"]))
     recommended = final["chosen"] if p_value < _ALPHA else []
     size = len(final["chosen"])
     gain = bootstrap.estimate(resample([f"k={size}"]) - random(size))
@@ -53,9 +53,9 @@ def summarise_channels(
         "ranking": final["ranking"],
         "recommended": recommended,
         "curve": curve,
-        "recommended_score": _score(reduced),
-        "all_channels": _score(everything),
-        "chance": bootstrap.chance,
+        "recommended_score": reduced,
+        "all_channels": everything,
+        "chance": everything["chance"],
         "p_value": p_value,
         "versus_random": {"k": size, "difference": gain.value, "p_value": gain.p_above(0)},
         "better_than_random": gain.p_above(0) < _ALPHA,
@@ -66,16 +66,11 @@ def summarise_channels(
         },
         "importance": pd.DataFrame(importances).mean().to_dict(),
         "headsets": [
-            asdict(headset)
-            | (_score(estimate(f"headset={headset.name}")) if headset.channels else {})
+            asdict(headset) | (score(f"headset={headset.name}") if headset.channels else {})
             for headset in selection.matched_headsets(channels)
         ],
     }
     return result | {"meaning": _explain(result, len(channels))}
-
-
-def _score(estimate: Estimate) -> dict[str, Any]:
-    return {"balanced_accuracy": estimate.value, "ci95": estimate.interval()}
 
 
 def _explain(result: dict[str, Any], count: int) -> str:
@@ -88,7 +83,7 @@ def _explain(result: dict[str, Any], count: int) -> str:
         f"all {count}."
     )
     if size == count:
-        return f"Every electrode is kept. {scores}"
+        return f"None can be spared. Together they score {many:.2f} on held-out data."
     if result["better_than_random"]:
         gain = result["versus_random"]["difference"]
         return f"{scores} The choice beats {size} at random by {gain:.2f}."

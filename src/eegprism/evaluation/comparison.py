@@ -49,9 +49,8 @@ class Comparison:
         return results
 
     def against_chance(self, table: pd.DataFrame) -> dict[str, Any]:
-        estimate = self.bootstrap.estimate(self._resample(table))
-        p_value = estimate.p_above(self.bootstrap.chance)
-        return {"ci95": estimate.interval(), "p_value": p_value, "test": "approximate"}
+        predicted = table["predicted"].to_numpy()
+        return self.bootstrap.against_chance(table, predicted) | {"test": "approximate"}
 
     def against_baseline(self, table: pd.DataFrame) -> dict[str, Any] | None:
         """The best baseline is picked by its test score, which can only make this test harder."""

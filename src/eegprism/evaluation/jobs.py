@@ -150,7 +150,7 @@ def _in_processes(
     except BrokenProcessPool as error:
         raise RunError(
             "A worker process died, most likely for lack of memory. Repeat the command with fewer "
-            "--jobs, or lower the recipe's batch_size; finished folds are kept."
+            "--jobs, which keeps the finished folds."
         ) from error
     finally:
         for child in set(multiprocessing.active_children()) - others:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from eegprism.data.splits import Split, one_label_each
+from eegprism.data.splits import Split
 from eegprism.metrics.scores import balanced_accuracy
 
 PERMUTATIONS = 199
@@ -16,19 +16,20 @@ Refit = Callable[[int, np.ndarray], np.ndarray]
 
 
 class Relabeller:
-    """Shuffles labels among a person's trials, or among people where each has one label.
+    """Shuffles labels among a person's trials, and among the people who have one label.
 
     Folds were balanced on the true labels, and unbalanced folds score lower by themselves. So with
     ``splits`` labels only move between units that are tested together, where that leaves room.
     """
 
     def __init__(self, ids: pd.DataFrame, labels: np.ndarray, splits: Sequence[Split] = ()) -> None:
-        by_person = one_label_each(ids)
-        columns = ["subject"] if by_person else ["subject", "session", "trial"]
-        self._unit_of = ids.groupby(columns, sort=False).ngroup().to_numpy()
-        first = np.unique(self._unit_of, return_index=True)[1]
+        single = (ids.groupby("subject")["label"].transform("nunique") == 1).to_numpy()
+        people = pd.factorize(ids["subject"])[0] + 1
+        trials = ids.groupby(["subject", "session", "trial"], sort=False).ngroup().to_numpy()
+        units = np.where(single, -people, trials)
+        _, first, self._unit_of = np.unique(units, return_index=True, return_inverse=True)
         self._labels = labels[first]
-        people = np.zeros_like(first) if by_person else pd.factorize(ids["subject"])[0][first]
+        people = np.where(single, 0, people)[first]  # those with one label form one pool
         tested_in = np.zeros(len(ids), int)
         for number, split in enumerate(splits, start=1):
             tested_in[split.test] = number

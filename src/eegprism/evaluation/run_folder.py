@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 from eegprism import __version__
 from eegprism.errors import InputError, check_format
 from eegprism.files import PARTIAL_SUFFIX, read_json, write_json, write_text
+from eegprism.progress import log
 from eegprism.specs import plain
 
 FORMAT = 1
@@ -118,6 +119,10 @@ def open_run(root: Path, settings: dict[str, Any], overwrite: bool) -> Iterator[
         config, *_ = [folder.claim(name) for name in _MAIN_FILES]
         if config.exists():
             _refuse_changes(root, folder.config(), settings)
+            if (started := folder.config()["versions"]["eegprism"]) != __version__:
+                log.warning(
+                    "The finished folds are from eegprism %s; --overwrite redoes them.", started
+                )
         else:
             versions = {"eegprism": __version__} | {name: version(name) for name in _LIBRARIES}
             content = settings | {"versions": versions}

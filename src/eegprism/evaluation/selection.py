@@ -11,6 +11,7 @@ import pandas as pd
 import torch
 
 from eegprism.channels.boosted import BoostedScorer
+from eegprism.channels.exhaustive import checked_sizes
 from eegprism.channels.headsets import Headset, match_headset
 from eegprism.channels.masked import MaskedScorer
 from eegprism.channels.methods import METHODS, recommended_size
@@ -52,6 +53,10 @@ class Selection:
             raise InputError(f"keep is {self.keep}. Choose {fewest} to {len(channels)}.")
         if not 0 <= self.tolerance < 1:
             raise InputError(f"tolerance is {self.tolerance}. Give a share, such as 0.01.")
+        if self.method == "exhaustive":
+            checked_sizes(len(channels), len(self.required(channels)), self.keep)
+        if self.method == "shap" and self.scorer != "network":
+            raise InputError("SHAP needs a network. Give recordings, and a --recipe that has one.")
         self.matched_headsets(channels)
 
     def required(self, channels: Sequence[str], source: str = "The data") -> Subset:
@@ -78,15 +83,10 @@ def table_selection_job(table: Embeddings, selection: Selection, seed: int) -> J
 def _select_from_table(
     table: Embeddings, selection: Selection, seed: int, folder: Path
 ) -> dict[str, Any]:
-    def no_covariances() -> tuple[np.ndarray, np.ndarray]:
-        raise InputError(
-            f"{table.name} holds no signals, which riemann needs. Give the recordings."
-        )
-
     classes, split, channels = sorted(set(table.ids["label"])), table.split(), table.channels or []
     labels = codes(table.ids["label"], classes)
     scorer, judged = BoostedScorer(table.values, labels, split), split.validation
-    given = (lambda: scorer.reduced[judged], no_covariances, selection.required(channels))
+    given = (lambda: scorer.reduced[judged], None, selection.required(channels))
     problem = Problem(scorer, labels[judged], *given, selection.keep, seed)
     ids = with_fold(table.ids.iloc[split.test].drop(columns="role"), "", split)
     return _select(problem, selection, channels, classes, ids, folder)

@@ -1,6 +1,7 @@
 """Intervals and approximate tests, by resampling people or trials and never windows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,34 +26,60 @@ class Estimate:
         reach = float(stats.t.ppf(0.975, self.freedom)) * self.error
         return [max(lowest, self.value - reach), min(1.0, self.value + reach)]
 
+    def summary(self) -> dict[str, Any]:
+        return {"balanced_accuracy": self.value, "ci95": self.interval()}
+
     def p_above(self, null: float) -> float:
         return float(stats.t.sf((self.value - null) / self.error, self.freedom))
+
+
+def hits_by_chance(ids: pd.DataFrame, predicted: np.ndarray) -> np.ndarray:
+    """For each row, the share of that person's predictions that name the row's class.
+
+    A person's own model knows their mix of classes, and gains from it without reading the EEG.
+    """
+    people = pd.factorize(ids["subject"])[0]
+    true, said = pd.factorize(np.concatenate([ids["label"], predicted]))[0].reshape(2, -1)
+    counts = np.zeros((people.max() + 1, max(true.max(), said.max()) + 1))
+    np.add.at(counts, (people, said), 1)
+    return counts[people, true] / counts.sum(axis=1)[people]
 
 
 class Bootstrap:
     """One set of redraws of the units in ``ids``, shared by every score so that they pair up.
 
-    Units are people; with too few for that and models of their own, trials. Units that have one
-    label each are redrawn within their class.
+    Units are people, or trials where the people are too few. Units that have one label each are
+    redrawn within their class.
     """
 
     def __init__(self, ids: pd.DataFrame, per_person_models: bool) -> None:
-        by_trial = per_person_models and ids["subject"].nunique() < _ENOUGH_PEOPLE
+        self._per_person = per_person_models
+        by_trial = ids["subject"].nunique() < (_ENOUGH_PEOPLE if per_person_models else 2)
         self.unit_name = "trials" if by_trial else "people"
         self._columns = ["subject", "session", "trial"] if by_trial else ["subject"]
         self._units = pd.MultiIndex.from_frame(ids[self._columns]).unique()
         self._classes = pd.Index(sorted(set(ids["label"])))
-        self.chance = 1 / len(self._classes)
         holds = self._counts(self._cells(ids), None) > 0
-        strata = holds.argmax(axis=1) if (holds.sum(axis=1) == 1).all() else holds[:, 0] * 0
+        single = holds.sum(axis=1) == 1
+        strata = holds.argmax(axis=1) if single.all() else np.zeros(len(holds), int)
         rng = np.random.default_rng(0)
         self._weights = np.ones((1 + _DRAWS, len(self._units)))  # the first is the data itself
         for members in (np.flatnonzero(strata == stratum) for stratum in np.unique(strata)):
             even = np.full(len(members), 1 / len(members))
             self._weights[1:, members] = rng.multinomial(len(members), even, _DRAWS)
         self._freedom = max(1, len(self._units) - len(np.unique(strata)))
-        # Even a perfect score leaves a doubt of about half a trial.
-        self._least_error = 0.5 / len(ids[["subject", "session", "trial"]].drop_duplicates())
+        trials = len(ids[["subject", "session", "trial"]].drop_duplicates())
+        self._guesses = len(self._units) if single.all() else trials
+
+    def against_chance(self, ids: pd.DataFrame, predicted: np.ndarray) -> dict[str, Any]:
+        """The balanced accuracy with its interval, the level of chance, and a one-sided p-value."""
+        scores = self.scores(ids, ids["label"].to_numpy() == predicted)
+        chance = np.full_like(scores, 1 / len(self._classes))
+        if self._per_person:
+            chance = self.scores(ids, hits_by_chance(ids, predicted))
+        # No test can be surer than guessing right every time is unlikely.
+        p_value = max(self.estimate(scores - chance).p_above(0), float(chance[0]) ** self._guesses)
+        return self.estimate(scores).summary() | {"chance": float(chance[0]), "p_value": p_value}
 
     def scores(self, ids: pd.DataFrame, correct: np.ndarray) -> np.ndarray:
         """``(1 + draw)`` balanced accuracies, the first of the data itself."""
@@ -64,7 +91,8 @@ class Bootstrap:
     def estimate(self, scores: np.ndarray) -> Estimate:
         """Summarise ``scores``, or the difference of two such."""
         variance = scores[1:].var() * len(self._units) / self._freedom
-        error = max((_SHARED_TRAINING * variance) ** 0.5, self._least_error)
+        # Even a perfect score leaves a doubt of about half a guess.
+        error = max((_SHARED_TRAINING * variance) ** 0.5, 0.5 / self._guesses)
         return Estimate(float(scores[0]), float(error), self._freedom)
 
     def _cells(self, ids: pd.DataFrame) -> np.ndarray:

@@ -83,6 +83,11 @@ class Network(LightningModule):
         return datamodule
 
     def setup(self, stage: str) -> None:
+        if self.trainer.precision not in ("32-true", "16-mixed", "bf16-mixed"):
+            raise InputError(
+                f"precision is {self.trainer.precision}, and rendering needs float32. "
+                "Use 32, 16-mixed or bf16-mixed."
+            )
         windows = self.data.windows
         if self.image_shape is None:
             self.build(self.data.feed.renderer.image_shape, len(windows.classes))

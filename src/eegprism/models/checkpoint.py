@@ -5,11 +5,14 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import torch
 
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.intake import Intake
+from eegprism.data.splits import GROUPS
 from eegprism.errors import InputError, check_format
+from eegprism.progress import log
 from eegprism.render import Renderer
 from eegprism.specs import Spec, instantiate
 
@@ -81,4 +84,13 @@ def restore(data: EEGDataModule, renderer: Renderer, intake: Intake) -> None:
             "The checkpoint was fitted on windows that this split would test. Use the fold, seed "
             "and protocol that it was trained with."
         )
+    if intake.protocol != "shuffled-windows":
+        columns, plural = GROUPS[intake.protocol]
+        fitted = pd.DataFrame([trial for trial in intake.trials if trial["role"] != "test"])
+        if len(data.windows.identify(data.split.test).merge(fitted[columns].drop_duplicates())):
+            log.warning(
+                "LEAK, unless only the names agree: the checkpoint was fitted on %s with the same "
+                "names as some that this split tests.",
+                plural,
+            )
     data.renderer.load_state_dict(renderer.state_dict())

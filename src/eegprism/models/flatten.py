@@ -2,7 +2,6 @@
 
 from torch import Tensor
 
-from eegprism.errors import InputError
 from eegprism.models.base import Network
 
 
@@ -14,6 +13,3 @@ class Flatten(Network):
 
     def embed(self, images: Tensor) -> Tensor:
         return images.flatten(1)
-
-    def setup(self, stage: str) -> None:
-        raise InputError("This recipe has no network to train. Run it with `eegprism evaluate`.")

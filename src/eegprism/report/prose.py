@@ -4,6 +4,7 @@ from typing import Any
 
 ALPHA = 0.05
 
+_PROMISING = 0.15  # a lead over chance that more data might well confirm
 _HELD_OUT = {
     "cross-subject": "people it had never seen",
     "within-subject": "new trials of the same person",
@@ -17,8 +18,10 @@ def setting(results: dict[str, Any]) -> str:
     name = data["name"] + (
         " (simulated)" if _simulated(results) and "simul" not in data["name"] else ""
     )
-    channels = f", {len(data['channels'])} channels" if data["channels"] else ""
-    sizes = f"{name}: {data['subjects']} people, {data['trials']} trials{channels}."
+    people = "1 person" if data["subjects"] == 1 else f"{data['subjects']} people"
+    count = len(data["channels"])
+    channels = f", {count} channel{'s' * (count > 1)}" if count else ""
+    sizes = f"{name}: {people}, {data['trials']} trials{channels}."
     if "tables" in results:
         return sizes
     folds = f", {results['folds']} folds" if results["folds"] > 1 else ""
@@ -40,20 +43,31 @@ def method_answer(results: dict[str, Any]) -> str | None:
     low, high = scores["ci95"]
     figure = (
         f"{scores['balanced_accuracy']:.2f} balanced accuracy (95% interval {low:.2f} to "
-        f"{high:.2f}; chance is {results['chance']:.2f}) on {_HELD_OUT[results['protocol']]}"
+        f"{high:.2f}; chance is {scores['chance']:.2f}) on {_HELD_OUT[results['protocol']]}"
     )
     sentence = f"{name} scores {figure}."
     if "best" in results:
         sentence = f"{name} did best on validation data. Picking a method that way scores {figure}."
     if results["leaky"]:
         return sentence
-    if scores["p_value"] >= ALPHA:
-        return f"The result is at chance ({p_text(scores['p_value'])}). {sentence}"
-    sentence += f" That beats chance ({p_text(scores['p_value'])})"
-    if versus := scores.get("versus_baseline"):
+    test = f"one-sided {scores['test']} test, {p_text(scores['p_value'])}"
+    if (doubt := verdict(results)) is not None:
+        return f"{doubt} ({test}). {sentence}"
+    sentence += f" That beats chance ({test})"
+    if (versus := scores.get("versus_baseline")) and versus["baseline"] != name:
         clear = "and also" if versus["p_value"] < ALPHA else "but not clearly"
         sentence += f", {clear} the best baseline, {versus['baseline']}"
     return f"{sentence}."
+
+
+def verdict(results: dict[str, Any]) -> str | None:
+    """What to say first when the headline does not beat chance."""
+    found = headline(results)
+    if found is None or results["leaky"] or found[1]["p_value"] < ALPHA:
+        return None
+    if found[1]["balanced_accuracy"] - found[1]["chance"] > _PROMISING:
+        return "There is too little data to tell the result from chance"
+    return "The result is at chance"
 
 
 def channel_answer(results: dict[str, Any]) -> str | None:
@@ -94,11 +108,11 @@ def answers(results: dict[str, Any]) -> list[str]:
 
 
 def problems(results: dict[str, Any]) -> list[str]:
-    return [
-        f"{word}: {name}. {reason}"
-        for word in ("Skipped", "Failed")
-        for name, reason in results.get(word.lower(), {}).items()
-    ]
+    by_reason: dict[tuple[str, str], list[str]] = {}
+    for word in ("Skipped", "Failed"):
+        for name, reason in results.get(word.lower(), {}).items():
+            by_reason.setdefault((word, reason), []).append(name)
+    return [f"{word}: {', '.join(names)}. {why}" for (word, why), names in by_reason.items()]
 
 
 def p_text(p: float) -> str:

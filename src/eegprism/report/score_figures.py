@@ -62,7 +62,7 @@ def channel_curve(results: dict[str, Any]) -> Figure:
     )
     axes.plot(sizes, [p["random"] for p in curve], "s--", color=ORANGE, ms=3, label="random")
     axes.axhline(channels["all_channels"]["balanced_accuracy"], color="black", lw=0.8, label="all")
-    axes.axhline(results["chance"], color=GREY, linestyle=":", label="chance")
+    axes.axhline(channels["chance"], color=GREY, linestyle=":", label="chance")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Electrodes", ylabel="Balanced accuracy")
     figure.legend(loc="outside upper center", ncols=4)
@@ -80,7 +80,7 @@ def audit(results: dict[str, Any]) -> Figure:
         heights = [scores[key], scores[f"{key}_random_labels"]]
         style = {"color": colour, "hatch": hatch, "edgecolor": "white", "label": label}
         axes.bar_label(axes.bar(np.arange(2) + shift, heights, 0.38, **style), fmt="%.2f")  # type: ignore[arg-type]
-    axes.axhline(results["chance"], color=GREY, linestyle=":", label="chance")
+    axes.axhline(scores["chance"], color=GREY, linestyle=":", label="chance")
     axes.set_xticks([0, 1], ["True labels", "Random labels"])
     axes.set(ylim=(0, 1.1), ylabel="Balanced accuracy")
     figure.legend(loc="outside upper center", ncols=3)
@@ -120,7 +120,8 @@ def _by_method(results: dict[str, Any]) -> tuple[Figure, Axes, list[dict[str, An
     ranked = dict(sorted(results["methods"].items(), key=lambda item: item[1]["balanced_accuracy"]))
     figure = Figure(figsize=(6.4, 0.9 + 0.32 * len(ranked)))
     axes = figure.subplots()
-    axes.axvline(results["chance"], color=GREY, linestyle=":")
+    for place, own in enumerate(ranked.values()):
+        axes.vlines(own["chance"], place - 0.5, place + 0.5, color=GREY, linestyle=":")
     axes.set_yticks(range(len(ranked)), [short(name) for name in ranked])
     axes.set_ylim(-0.6, len(ranked) - 0.4)
     return figure, axes, list(ranked.values())

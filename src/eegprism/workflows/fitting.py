@@ -9,6 +9,7 @@ from pytorch_lightning import Callback, LightningModule, Trainer
 from pytorch_lightning.callbacks import ModelCheckpoint
 from pytorch_lightning.cli import LightningArgumentParser, LightningCLI, SaveConfigCallback
 from pytorch_lightning.loggers import CSVLogger, Logger
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from pytorch_lightning.utilities.rank_zero import rank_zero_only
 
 from eegprism.data.datamodule import EEGDataModule
@@ -17,19 +18,29 @@ from eegprism.errors import InputError
 from eegprism.evaluation.recipe import add_recipe_arguments, find_config
 from eegprism.evaluation.training import memory_advice, quiet_lightning
 from eegprism.files import write_text
-from eegprism.models import Network, checkpoint
+from eegprism.models import Flatten, Network, checkpoint
 from eegprism.report.tracking import live_logger
 
 
 def run_lightning(arguments: list[str]) -> LightningCLI:
     """``arguments`` starts with the subcommand. ``--config`` also takes a recipe's name."""
     arguments = [
-        str(find_config(word, "recipe", ".")) if before in ("--config", "-c") else word
-        for before, word in zip(["", *arguments], arguments, strict=False)
+        part
+        for word in arguments
+        for part in (
+            word.split("=", 1) if word.startswith(("--config=", "--ckpt_path=")) else [word]
+        )
     ]
-    for flag, word in itertools.pairwise(arguments):
-        if flag == "--ckpt_path":
-            checkpoint.unpack(checkpoint.read(Path(word)), word)
+    for place, (flag, word) in enumerate(itertools.pairwise(list(arguments)), start=1):
+        if flag in ("--config", "-c"):
+            arguments[place] = str(find_config(word, "recipe", ".", "baselines"))
+        elif flag == "--ckpt_path":
+            checkpoint.unpack(saved := checkpoint.read(Path(word)), word)
+            if arguments[0] == "fit" and "optimizer_states" not in saved:
+                raise InputError(
+                    f"{word} has no optimiser state, so training cannot go on from it. Use the "
+                    "file in its run's checkpoints folder."
+                )
     parser: dict[str, Any] = {"exit_on_error": False}
     with quiet_lightning():
         try:
@@ -48,7 +59,7 @@ def run_lightning(arguments: list[str]) -> LightningCLI:
                 | {c: dict(parser) for c in _Cli.subcommands()},
                 args=arguments,
             )
-        except ArgumentError as error:
+        except (ArgumentError, MisconfigurationException) as error:
             raise InputError(f"{error}\nSee `eegprism {arguments[0]} --help`.") from error
 
 
@@ -67,6 +78,10 @@ class _Cli(LightningCLI):
         given, has_validation = config.trainer, len(self.datamodule.split.validation) > 0
         if self.subcommand != "fit" and not config.ckpt_path:
             raise InputError(f"{self.subcommand} needs a trained network. Add --ckpt_path FILE.")
+        if isinstance(self.model, Flatten):
+            raise InputError(
+                "This recipe has no network to train. Run it with `eegprism evaluate`."
+            )
         folder = _new_folder(Path(given.default_root_dir or "runs"), str(self.subcommand))
         listed = given.callbacks or []
         callbacks: list[Callback] = listed if isinstance(listed, list) else [listed]

@@ -41,17 +41,18 @@ def reproduce(
     if not plans:
         raise InputError(f"No table can run on this data. {next(iter(adapter.skipped.values()))}")
     counts = _count(plans)
+    skipped = {f"part of {n}" if planned[n] else n: why for n, why in adapter.skipped.items()}
     log.info(
         "This takes {fits} fits, and {classifier_fits} of a classifier on embeddings.".format(
             **counts
         )
     )
     if dry_run:
-        return {"dry_run": True, **counts}
+        return {"dry_run": True, "skipped": skipped, **counts}
 
     results = {"command": "reproduce", **describe(plans[0].networks[0]), **counts}
     results |= {"leaky": False, "calibrated": False, "citation": grid.citation}
-    results |= {"skipped": adapter.skipped, "cautions": _cautions(adapter, plans, results["data"])}
+    results |= {"skipped": skipped, "cautions": _cautions(adapter, plans, results["data"])}
     used = {n.recipe.name: n for plan in plans for n in (*plan.networks, plan.selector) if n}
     config = {
         "command": "reproduce",

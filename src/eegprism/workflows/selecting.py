@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from eegprism.data.splits import Protocol
+from eegprism.data.windows import Windows
 from eegprism.embeddings.table import Embeddings
 from eegprism.errors import InputError
 from eegprism.evaluation.experiment import Experiment
@@ -62,6 +63,8 @@ def select(
     if selection.scorer in ("network", "embeddings") and not has_network:
         raise InputError(f"{experiment.recipe.name} has no network. Use --scorer features.")
     stage = channel_stage(experiment, selection, exclude)
+    stage.check_folds()
+    experiment = stage.experiment
     settings = asdict(selection) | {"exclude": exclude}
     with setup.open(out, "select", experiment, selection=settings) as (run, results):
         run_stage(stage, run, shared)
@@ -74,7 +77,16 @@ def channel_stage(
 ) -> ChannelStage:
     windows = experiment.windows
     allowed = _allowed(windows.channels, selection, exclude, windows.store.name)
-    return ChannelStage(replace(experiment, windows=windows.pick(allowed)), selection)
+    settings, renderer = windows.preprocessing, experiment.recipe.datamodule().renderer
+    mixed = renderer.mixes_channels or settings.reference != "none" or settings.ica
+    if mixed and selection.scorer != "network":
+        raise InputError(
+            f"{experiment.recipe.name} mixes channels, so a dropped one would stay in the others' "
+            "features. Use --scorer network, or a recipe without that, such as the default."
+        )
+    # Cut again, because the gaps of an excluded channel cost no windows.
+    windows = Windows(windows.store, settings, windows.window, windows.hop, allowed)
+    return ChannelStage(replace(experiment, windows=windows), selection)
 
 
 def _allowed(
@@ -96,6 +108,8 @@ def _from_table(
             f"{path} keeps the split and the scaling of the network that made it. Drop --protocol, "
             "--folds, --train-share and --calibrate."
         )
+    if selection.method == "riemann":
+        raise InputError(f"{path} holds no signals, which riemann needs. Give the recordings.")
     table = Embeddings.read(path)
     table = table.pick(options.channels or table.channels or [])
     channels = _allowed(table.channels or [], selection, exclude, table.name)

@@ -146,7 +146,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "protocol": protocol.name,
         "leaky": protocol.leaky,
         "calibrated": experiment.recipe.config["data"]["calibrate"],
-        "folds": 1 + max(split.fold for split in experiment.splits),
+        "folds": len({split.fold for split in experiment.splits}),
         "classes": windows.classes,
         "chance": 1 / len(windows.classes),
         "data": data,

@@ -48,6 +48,11 @@ class ChannelStage:
         splits = [*experiment.splits, experiment.splitter.final()]
         self.jobs = [selection_job(experiment, split, selection) for split in splits]
 
+    def check_folds(self) -> None:
+        """Raise now if a training fold is too small to be split again."""
+        for split in self.experiment.splits if self.selection.scorer == "features" else ():
+            self.experiment.splitter.inner(split.fitted)
+
     def results(self, run: RunFolder) -> dict[str, Any]:
         channels, per_person = self.experiment.windows.channels, self.experiment.protocol.per_person
         return channel_results(

@@ -76,6 +76,12 @@ def study(
 
     settings = asdict(selection) | {"exclude": exclude}
     with setup.open(out, "study", features, selection=settings) as (run, results):
+        common = list(results["data"]["notices"])
+        for stage in methods:
+            for notice in stage.experiment.windows.notices:
+                if notice not in common:
+                    log.warning(own := f"{stage.name}: {notice}")
+                    results["data"]["notices"].append(own)
         failed = run_stages(stages, run, shared)
         # What does not suit the data is no failure, unless the user asked for it by name.
         skipped = {} if recipes else unusable
