@@ -15,8 +15,8 @@ from eegprism.evaluation.jobs import limited_threads
 from eegprism.evaluation.selection import Selection, make_scorer, selection_job
 from eegprism.metrics.scores import balanced_accuracy
 from eegprism.readers import ReadOptions, Source, open_source
+from eegprism.scalp import degrees_apart
 
-STUDIES = 20
 METHODS = {
     "backward": ("band_shape_lr", "features"),
     "forward": ("band_shape_lr", "features"),
@@ -29,10 +29,14 @@ METHODS = {
 }
 
 
-def simulated(seed: int) -> tuple[Source, set[str]]:
-    planted = tuple(np.random.default_rng(seed).choice(CHANNELS_32, 3, replace=False).tolist())
-    study = eegprism.Simulation(channels=CHANNELS_32, planted=planted, seed=seed)
-    return study.source(), set(planted)
+def simulated(seed: int, apart: float = 25) -> tuple[Source, set[str]]:
+    """Sources closer than ``apart`` degrees overlap on the scalp, and are not complementary."""
+    rng = np.random.default_rng(seed)
+    while True:
+        planted = tuple(rng.choice(CHANNELS_32, 3, replace=False).tolist())
+        if degrees_apart(planted, planted)[np.triu_indices(3, 1)].min() >= apart:
+            study = eegprism.Simulation(channels=CHANNELS_32, planted=planted, seed=seed)
+            return study.source(), set(planted)
 
 
 def on_resting_eeg(eegmat: Path) -> Callable[[int], tuple[Source, set[str]]]:
@@ -63,10 +67,15 @@ def on_resting_eeg(eegmat: Path) -> Callable[[int], tuple[Source, set[str]]]:
     return study
 
 
-def recovery(make: Callable[[int], tuple[Source, set[str]]], methods: list[str], folder: Path):
+def recovery(
+    make: Callable[[int], tuple[Source, set[str]]],
+    methods: list[str],
+    folder: Path,
+    studies: int = 20,
+):
     """How often a method's best three are the planted three, and its time for one choice."""
     found, exact, seconds = (dict.fromkeys(methods, 0) for _ in range(3))
-    for seed in range(1000, 1000 + STUDIES):
+    for seed in range(2000, 2000 + studies):
         source, planted = make(seed)
         made = {name: experiment(source, name) for name in {METHODS[m][0] for m in methods}}
         for method in methods:
@@ -80,7 +89,7 @@ def recovery(make: Callable[[int], tuple[Source, set[str]]], methods: list[str],
                 free = selection_job(made[recipe], final, replace(selection, keep=None))
                 exact[method] += set(free.work(folder)["chosen"]) == planted
     for method in methods:
-        print(f"{method}: {found[method]} of {STUDIES}, {seconds[method] / STUDIES:.2f} s each")
+        print(f"{method}: {found[method]} of {studies}, {seconds[method] / studies:.2f} s each")
     print(f"Without --keep, backward recommends exactly the three in {exact['backward']}")
 
 
@@ -113,12 +122,15 @@ def speed(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["methods", "resting", "masking", "speed"])
+    parser.add_argument("part", choices=["methods", "anywhere", "resting", "masking", "speed"])
     parser.add_argument("eegmat", nargs="?", type=Path)
     arguments = parser.parse_args()
     with scratch() as temporary, limited_threads(1):
         if arguments.part == "methods":
             recovery(simulated, list(METHODS), temporary)
+        elif arguments.part == "anywhere":
+            quick = ["backward", "forward", "mutual_information"]
+            recovery(lambda seed: simulated(seed, apart=0), quick, temporary, studies=100)
         elif arguments.part == "resting":
             recovery(on_resting_eeg(arguments.eegmat), ["backward"], temporary)
         elif arguments.part == "masking":

@@ -1,5 +1,7 @@
 """A Gumbel-softmax selection layer learned with a network (Strypsteen and Bertrand, 2021)."""
 
+from typing import Any
+
 import torch
 from scipy.optimize import linear_sum_assignment
 from torch import Tensor, nn
@@ -39,8 +41,9 @@ def _learn(problem: Problem, features: Tensor, size: int) -> Subset:
         nn.GELU(),
         nn.Linear(_HIDDEN, int(labels.max()) + 1),
     )
-    groups: list[dict] = [{"params": [logits], "lr": 0.1}, {"params": network.parameters()}]
-    optimiser = torch.optim.Adam(groups, lr=0.005, fused=True)
+    # The decay keeps a selector undecided until some channel earns its choice.
+    selectors: dict[str, Any] = {"params": [logits], "lr": 0.1, "weight_decay": 1e-3}
+    optimiser = torch.optim.Adam([selectors, {"params": network.parameters()}], 0.005, fused=True)
     for step, rows in enumerate(weights.multinomial(_STEPS * _BATCH, True).view(_STEPS, -1)):
         progress = step / _STEPS
         choice = gumbel_softmax(logits.expand(_BATCH, -1, -1), tau=3 * 0.05**progress)
