@@ -6,7 +6,7 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score
 
 import eegprism
-from eegprism.evaluation.selection import make_scorer
+from eegprism.evaluation.scorers import make_scorer
 from tests.studies import BRIEF, experiment, noise, simulated
 
 PLANTED = {"F3", "P4"}

@@ -57,6 +57,7 @@ def summarise_channels(
         "all_channels": everything,
         "chance": everything["chance"],
         "p_value": p_value,
+        "resampled": bootstrap.unit_name,
         "versus_random": {"k": size, "difference": gain.value, "p_value": gain.p_above(0)},
         "better_than_random": gain.p_above(0) < _ALPHA,
         "chosen_per_fold": [fold["chosen"] for fold in folds],

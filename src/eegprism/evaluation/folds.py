@@ -1,7 +1,7 @@
 """Cross-validation of one recipe: a job per fold, and their predictions put together."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from eegprism.evaluation.experiment import Experiment
 from eegprism.evaluation.jobs import Job
 from eegprism.evaluation.run_folder import RunFolder
 from eegprism.evaluation.training import Fit, fit_recipe
-from eegprism.files import atomic, write_bytes
+from eegprism.files import atomic, write_bytes, write_csv
 from eegprism.metrics.scores import codes
 
 _PREDICTIONS = "predictions.parquet"
@@ -66,17 +66,16 @@ def write_parquet(path: Path, table: pd.DataFrame) -> None:
         table.to_parquet(partial_path, index=False)
 
 
-def split_table(experiment: Experiment) -> pd.DataFrame:
+def write_splits(run: RunFolder, experiments: Iterable[Experiment]) -> None:
     """Each trial's role in each fold; each window's, where trials are not kept whole."""
-    columns = [*TRIAL_COLUMNS, "start"] if experiment.protocol.leaky else TRIAL_COLUMNS
-    parts = [
-        with_fold(experiment.windows.identify(rows)[columns].drop_duplicates(), "", split)
-        .drop(columns="method")
-        .assign(role=role)
-        for split in experiment.splits
-        for role, rows in split.roles().items()
-    ]
-    return pd.concat(parts, ignore_index=True)
+    parts = []
+    for experiment in experiments:
+        columns = [*TRIAL_COLUMNS, "start"] if experiment.protocol.leaky else TRIAL_COLUMNS
+        for split in experiment.splits:
+            for role, rows in split.roles().items():
+                ids = experiment.windows.identify(rows)[columns].drop_duplicates()
+                parts.append(with_fold(ids.assign(role=role), experiment.recipe.name, split))
+    write_csv(run.claim("splits.csv"), pd.concat(parts, ignore_index=True))
 
 
 def _run_fold(

@@ -1,8 +1,8 @@
 """Channel reduction inside one training fold, scored on that fold's test rows."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cache, partial
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,8 @@ import torch
 from eegprism.channels.boosted import BoostedScorer
 from eegprism.channels.exhaustive import checked_sizes
 from eegprism.channels.headsets import Headset, match_headset
-from eegprism.channels.masked import MaskedScorer
 from eegprism.channels.methods import METHODS, recommended_size
-from eegprism.channels.problem import Problem, Scorer, Subset
-from eegprism.channels.ridge import RidgeScorer
+from eegprism.channels.problem import Problem, Subset
 from eegprism.data.feed import Feed, thin
 from eegprism.data.splits import Split
 from eegprism.embeddings.table import Embeddings
@@ -24,15 +22,13 @@ from eegprism.errors import InputError, check_choice
 from eegprism.evaluation.experiment import Experiment
 from eegprism.evaluation.folds import with_fold, write_parquet
 from eegprism.evaluation.jobs import Job
-from eegprism.evaluation.training import fit_recipe, train_network
+from eegprism.evaluation.scorers import SCORERS, make_scorer
 from eegprism.metrics.scores import codes
 from eegprism.render import TangentSpace
 from eegprism.scalp import find_channels
 
 PREDICTIONS = "predictions.parquet"
-SCORERS = ("features", "embeddings", "network")
 
-_MASKING_DROPOUT = 1.0  # every size of subset is seen in training
 _COVARIANCE_WINDOWS = 1000
 
 
@@ -43,7 +39,7 @@ class Selection:
     keep: int | None = None
     tolerance: float = 0.01
     require: Sequence[str] = ()
-    headsets: Sequence[str] = field(default=())
+    headsets: Sequence[str] = ()
 
     def check(self, channels: Sequence[str], source: str) -> None:
         check_choice("method", self.method, METHODS)
@@ -112,43 +108,6 @@ def _select_from_windows(
     )
     ids = with_fold(windows.identify(split.test), "", split)
     return _select(problem, selection, windows.channels, windows.classes, ids, folder)
-
-
-def make_scorer(
-    experiment: Experiment, split: Split, kind: str
-) -> tuple[Scorer, Callable[[], np.ndarray], np.ndarray]:
-    """The scorer, the per-channel features for methods that want them, and the rows of those."""
-    windows = experiment.windows
-    if kind == "embeddings":
-        fit = fit_recipe(experiment, split)
-        table = fit.embeddings.pick(windows.channels)
-        boosted = BoostedScorer(table.values, codes(table.ids["label"], windows.classes), fit.split)
-        return boosted, lambda: boosted.reduced[fit.split.validation], split.validation
-
-    changes = {"channel_dropout": _MASKING_DROPOUT} if kind == "network" else {}
-    data = experiment.datamodule(split, **changes)
-
-    @cache
-    def features() -> np.ndarray:
-        values = np.empty(0, np.float32)
-        for batch in data.feed.batches(np.union1d(split.fitted, split.test)):
-            part = data.feed.scaled(batch).flatten(2).cpu().numpy()
-            if not values.size:
-                values = np.zeros((len(windows), *part.shape[1:]), np.float32)
-            values[batch["row"].cpu().numpy()] = part
-        return values
-
-    def retrain(subset: Subset) -> np.ndarray:
-        predictions = fit_recipe(experiment.on_channels(subset), split).predictions()
-        return codes(predictions["predicted"], windows.classes)
-
-    scorer: Scorer
-    if kind == "network":
-        scorer = MaskedScorer(train_network(experiment, data)[0], data.feed, split, retrain)
-    else:
-        inner = experiment.splitter.inner(split.fitted)
-        scorer = RidgeScorer(features(), windows.labels, inner, split)
-    return scorer, lambda: features()[split.fitted], split.fitted
 
 
 def _select(

@@ -11,7 +11,8 @@ from scipy import stats
 # twice, so the variance is up to double what resampling the test scores shows.
 _SHARED_TRAINING = 2.0
 _DRAWS = 2000
-_ENOUGH_PEOPLE = 5
+_ENOUGH_PEOPLE = 3
+_ENOUGH_WITH_OWN_MODELS = 5
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Bootstrap:
 
     def __init__(self, ids: pd.DataFrame, per_person_models: bool) -> None:
         self._per_person = per_person_models
-        by_trial = ids["subject"].nunique() < (_ENOUGH_PEOPLE if per_person_models else 2)
+        classes_each = ids.groupby("subject")["label"].nunique()
+        enough = _ENOUGH_WITH_OWN_MODELS if per_person_models else _ENOUGH_PEOPLE
+        by_trial = len(classes_each) < enough and classes_each.max() > 1
         self.unit_name = "trials" if by_trial else "people"
         self._columns = ["subject", "session", "trial"] if by_trial else ["subject"]
         self._units = pd.MultiIndex.from_frame(ids[self._columns]).unique()

@@ -92,6 +92,8 @@ def cautions(results: dict[str, Any]) -> list[str]:
             "Calibrated: each person, test people too, was scaled by their own unlabelled data. "
             "A new user needs a calibration recording that spans the classes."
         )
+    if "trials" in (results.get("resampled"), results.get("channels", {}).get("resampled")):
+        found.append("With so few test people, intervals and tests hold for those people only.")
     return found + results.get("cautions", [])
 
 

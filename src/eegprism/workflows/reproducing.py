@@ -8,10 +8,11 @@ import pandas as pd
 
 from eegprism.data.windows import TRIAL_COLUMNS
 from eegprism.errors import InputError, check_choice
-from eegprism.evaluation.folds import read_predictions, split_table
-from eegprism.evaluation.grid import GridTable, load_grid
-from eegprism.evaluation.jobs import Job, run_jobs
+from eegprism.evaluation.folds import read_predictions, write_splits
+from eegprism.evaluation.grid import Grid, GridTable, load_grid
+from eegprism.evaluation.jobs import Job
 from eegprism.evaluation.run_folder import RunFolder, open_run
+from eegprism.evaluation.workers import run_jobs
 from eegprism.files import write_csv
 from eegprism.metrics.scores import score_groups, score_windows
 from eegprism.progress import log
@@ -42,25 +43,21 @@ def reproduce(
         raise InputError(f"No table can run on this data. {next(iter(adapter.skipped.values()))}")
     counts = _count(plans)
     skipped = {f"part of {n}" if planned[n] else n: why for n, why in adapter.skipped.items()}
-    log.info(
-        "This takes {fits} fits, and {classifier_fits} of a classifier on embeddings.".format(
-            **counts
-        )
-    )
+    log.info("This takes %d fits, and %d of a classifier on embeddings.", *counts.values())
     if dry_run:
         return {"dry_run": True, "skipped": skipped, **counts}
 
-    results = {"command": "reproduce", **describe(plans[0].networks[0]), **counts}
-    results |= {"leaky": False, "calibrated": False, "citation": grid.citation}
-    results |= {"skipped": skipped, "cautions": _cautions(adapter, plans, results["data"])}
     used = {n.recipe.name: n for plan in plans for n in (*plan.networks, plan.selector) if n}
+    lead = plans[0].networks[0]
+    results = {"command": "reproduce", **describe(lead), **counts, "citation": grid.citation}
+    results |= {"skipped": skipped, "cautions": _cautions(adapter, plans, results["data"])}
+    # Each row says whether it is calibrated.
+    results |= {"leaky": any(n.protocol.leaky for n in used.values()), "calibrated": False}
+    digests = sorted({experiment.windows.store.digest for experiment in used.values()})
     config = {
         "command": "reproduce",
-        "data": {
-            "name": results["data"]["name"],
-            "digest": sorted({n.windows.store.digest for n in used.values()}),
-        },
-        "seed": plans[0].networks[0].protocol.seed,
+        "data": {"name": results["data"]["name"], "digest": digests},
+        "seed": lead.protocol.seed,
         "threads": shared.threads,
         "quick": quick,
         "tables": list(planned),
@@ -70,24 +67,26 @@ def reproduce(
         _run((job for plan in plans for job in plan.selection_jobs()), run, shared)
         _run((job for plan in plans for job in plan.fit_jobs(run)), run, shared)
         _run((job for plan in plans if plan.classifier for job in plan.last_jobs(run)), run, shared)
-        predictions: list[pd.DataFrame] = []
-        results["tables"] = [
-            {"name": name, "title": grid.tables[name].title, "metrics": grid.tables[name].metrics}
-            | {
-                "rows": [
-                    row
-                    for plan in own
-                    for row in _rows(name, grid.tables[name], plan, run, predictions)
-                ]
-            }
-            for name, own in planned.items()
-            if own
-        ]
-        write_csv(run.claim("predictions.csv"), pd.concat(predictions, ignore_index=True))
-        splits = {name: split_table(experiment) for name, experiment in used.items()}
-        write_csv(run.claim("splits.csv"), pd.concat(splits, names=["method"]).reset_index(level=0))
-        results["leaky"] = any(plan.networks[0].protocol.leaky for plan in plans)
-        return finish(run, results, shared.wandb)
+        write_splits(run, used.values())
+        return finish(run, results | {"tables": _score(grid, planned, run)}, shared.wandb)
+
+
+def _score(grid: Grid, planned: dict[str, list[Plan]], run: RunFolder) -> list[dict[str, Any]]:
+    """The tables of the results; also writes the predictions."""
+    tables, predictions = [], []
+    for name, plans in planned.items():
+        table = grid.tables[name]
+        rows: list[dict[str, Any]] = []
+        for plan in plans:
+            method = f"{name}: {plan.cell.name} ({plan.networks[0].protocol.name})"
+            predictions.append(read_predictions(plan.last_jobs(run), run).assign(method=method))
+            rows += [row | {"method": method} for row in _rows(table, plan, predictions[-1], run)]
+        if rows:
+            tables.append(
+                {"name": name, "title": table.title, "metrics": table.metrics, "rows": rows}
+            )
+    write_csv(run.claim("predictions.csv"), pd.concat(predictions, ignore_index=True))
+    return tables
 
 
 def _count(plans: Sequence[Plan]) -> dict[str, int]:
@@ -123,14 +122,10 @@ def _run(jobs: Iterable[Job], run: RunFolder, options: Options) -> None:
 
 
 def _rows(
-    name: str, table: GridTable, plan: Plan, run: RunFolder, collected: list[pd.DataFrame]
+    table: GridTable, plan: Plan, predictions: pd.DataFrame, run: RunFolder
 ) -> Iterator[dict[str, Any]]:
     experiment, cell = plan.networks[0], plan.cell
     protocol, classes = experiment.protocol, experiment.windows.classes
-    method = f"{name}: {cell.name} ({protocol.name})"
-    collected.append(
-        predictions := read_predictions(plan.last_jobs(run), run).assign(method=method)
-    )
     parts = {cell.name: predictions}
     for key, part in predictions.groupby(table.by, sort=False) if table.by else ():
         parts[f"{cell.name}, {table.by} {key + 1 if table.by == 'repeat' else key}"] = part
@@ -140,7 +135,6 @@ def _rows(
         whole = table.level != "window"
         row = {
             "name": row_name,
-            "method": method,
             "protocol": protocol.name,
             "leaky": protocol.leaky,
             "calibrated": experiment.recipe.config["data"]["calibrate"],

@@ -10,10 +10,9 @@ from eegprism.data.windows import Windows
 from eegprism.embeddings.table import Embeddings
 from eegprism.errors import InputError
 from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.folds import split_table
-from eegprism.evaluation.jobs import run_jobs
+from eegprism.evaluation.folds import write_splits
 from eegprism.evaluation.selection import Selection, table_selection_job
-from eegprism.files import write_csv
+from eegprism.evaluation.workers import run_jobs
 from eegprism.scalp import find_channels
 from eegprism.workflows.boosting import open_table_run
 from eegprism.workflows.setup import DataPath, Options, Setup
@@ -68,7 +67,7 @@ def select(
     settings = asdict(selection) | {"exclude": exclude}
     with setup.open(out, "select", experiment, selection=settings) as (run, results):
         run_stage(stage, run, shared)
-        write_csv(run.claim("splits.csv"), split_table(experiment))
+        write_splits(run, [experiment])
         return finish(run, results | {"channels": stage.results(run)}, shared.wandb)
 
 

@@ -10,9 +10,9 @@ from eegprism.data.datamodule import LEAK_WARNING
 from eegprism.data.splits import Protocol, default_protocol
 from eegprism.errors import InputError, check_choice
 from eegprism.evaluation.experiment import Data, Experiment
-from eegprism.evaluation.jobs import Workers
 from eegprism.evaluation.recipe import Recipe, load_recipe
 from eegprism.evaluation.run_folder import RunFolder, open_run
+from eegprism.evaluation.workers import Workers
 from eegprism.progress import log
 from eegprism.readers import ReadOptions, Source, open_source
 from eegprism.report.tracking import MODES

@@ -11,11 +11,12 @@ from eegprism.evaluation.audit import audit_job
 from eegprism.evaluation.channel_curve import summarise_channels
 from eegprism.evaluation.comparison import Comparison
 from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.folds import fold_jobs, read_predictions, split_table, write_parquet
-from eegprism.evaluation.jobs import Job, run_jobs
+from eegprism.evaluation.folds import fold_jobs, read_predictions, write_parquet, write_splits
+from eegprism.evaluation.jobs import Job
 from eegprism.evaluation.refitting import permutation_job
 from eegprism.evaluation.run_folder import RunFolder
 from eegprism.evaluation.selection import Selection, selection_job
+from eegprism.evaluation.workers import run_jobs
 from eegprism.files import write_csv
 from eegprism.report.page import write_report
 from eegprism.report.tracking import Tracker
@@ -102,8 +103,7 @@ def compare(stages: Sequence[MethodStage], run: RunFolder, results: dict[str, An
     lead = stages[0].experiment
     tables = {stage.name: read_predictions(stage.folds, run) for stage in stages}
     write_csv(run.claim("predictions.csv"), pd.concat(tables.values(), ignore_index=True))
-    splits = {stage.name: split_table(stage.experiment) for stage in stages}
-    write_csv(run.claim("splits.csv"), pd.concat(splits, names=["method"]).reset_index(level=0))
+    write_splits(run, (stage.experiment for stage in stages))
     exact = {s.name: s.permutations.summary(run)["p_value"] for s in stages if s.permutations}
     comparison = Comparison(tables, lead.protocol.per_person)
     methods = comparison.methods(lead.windows.classes, exact)

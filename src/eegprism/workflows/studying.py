@@ -12,11 +12,12 @@ from eegprism.errors import InputError
 from eegprism.evaluation.comparison import Comparison
 from eegprism.evaluation.experiment import Experiment
 from eegprism.evaluation.folds import read_predictions
-from eegprism.evaluation.jobs import Job, Workers, run_jobs
+from eegprism.evaluation.jobs import Job
 from eegprism.evaluation.recipe import BASELINES
 from eegprism.evaluation.run_folder import RunFolder
 from eegprism.evaluation.selection import Selection
 from eegprism.evaluation.training import fit_recipe
+from eegprism.evaluation.workers import Workers, run_jobs
 from eegprism.files import write_bytes
 from eegprism.metrics.scores import score_windows
 from eegprism.progress import log
