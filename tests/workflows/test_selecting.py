@@ -100,6 +100,7 @@ def test_a_masked_channel_leaves_no_trace_through_the_reference_or_the_map(recip
     ("flags", "message"),
     [
         (("--keep", 9), "1 to 8"),
+        (("--jobs", 0), "at least 1"),
         (("--recipe", "riemann_lr"), "mixes channels"),
         (("--method", "shap", "--scorer", "features"), "network"),
     ],

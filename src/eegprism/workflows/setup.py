@@ -54,6 +54,7 @@ class Options:
     def __post_init__(self) -> None:
         check_choice("wandb", self.wandb, MODES)
         Protocol(self.protocol or "cross-subject", self.folds, self.train_share, self.repeats)
+        Workers(self.jobs, self.threads, self.slurm)  # refused before --overwrite removes anything
 
     @property
     def workers(self) -> Workers:
