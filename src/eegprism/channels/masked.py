@@ -31,7 +31,7 @@ class MaskedScorer(ValidatedScorer):
     @torch.no_grad()
     def probabilities(self, subset: Subset, role: str) -> np.ndarray:
         renderer, settings = self.feed.renderer, self.feed.windows.preprocessing
-        mixed = renderer.mixes_channels or settings.reference != "none" or settings.ica
+        mixed = renderer.mixes_channels or settings.mixes_channels
         features = self._scaled(role, subset if mixed else None)
         images = (
             renderer.draw_subset(part, subset) for part in features.split(rows_at_once(renderer))

@@ -38,6 +38,10 @@ class Preprocessing:
                 "Keep fmin below both fmax and half of sfreq."
             )
 
+    @property
+    def mixes_channels(self) -> bool:
+        return self.reference != "none" or self.ica
+
 
 def filter_and_resample(signal: np.ndarray, sfreq: float, settings: Preprocessing) -> np.ndarray:
     """Filter ``(channel, time)``. Each stretch between gaps is done alone, and gaps stay NaN."""

@@ -13,14 +13,12 @@ from eegprism.metrics.resampling import Bootstrap, holm
 from eegprism.metrics.scores import score_groups, score_windows
 
 
-def describe_scores(
-    predictions: pd.DataFrame, classes: Sequence[str], vote: float | None = None
-) -> dict[str, Any]:
+def describe_scores(predictions: pd.DataFrame, classes: Sequence[str]) -> dict[str, Any]:
     """Window scores at the top; one decision per ``trial``, and per ``person`` with one label."""
     scores = score_windows(predictions, classes)
     scores["trial"] = score_groups(predictions, classes, TRIAL_COLUMNS)
     if one_label_each(predictions):
-        scores["person"] = score_groups(predictions, classes, ["subject"], vote)
+        scores["person"] = score_groups(predictions, classes, ["subject"])
     people = predictions.groupby("subject", sort=False)
     return scores | {"per_person": {name: score_windows(own, classes) for name, own in people}}
 

@@ -78,10 +78,7 @@ class RunFolder:
         # The settings go last, so that an interrupted clearing is not mistaken for a fresh folder.
         for name in sorted(self._claimed, key=lambda name: name == "config.yaml"):
             path = self.root / name
-            if (
-                path.resolve() == self.root.resolve()
-                or self.root.resolve() not in path.resolve().parents
-            ):
+            if self.root.resolve() not in path.resolve().parents:
                 continue
             if name.endswith("/"):
                 shutil.rmtree(path, ignore_errors=True)

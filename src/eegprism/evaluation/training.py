@@ -5,7 +5,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,9 +66,7 @@ def fit_recipe(experiment: Experiment, split: Split, validate: bool = False) -> 
     if not validate:
         return final
     trial = _fit(experiment, split)
-    return Fit(
-        final.model, final.feed, final.embeddings, final.split, trial.validation, trial.history
-    )
+    return replace(final, validation=trial.validation, history=trial.history)
 
 
 def train_network(

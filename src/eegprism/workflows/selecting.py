@@ -77,7 +77,7 @@ def channel_stage(
     windows = experiment.windows
     allowed = _allowed(windows.channels, selection, exclude, windows.store.name)
     settings, renderer = windows.preprocessing, experiment.recipe.datamodule().renderer
-    mixed = renderer.mixes_channels or settings.reference != "none" or settings.ica
+    mixed = renderer.mixes_channels or settings.mixes_channels
     if mixed and selection.scorer != "network":
         raise InputError(
             f"{experiment.recipe.name} mixes channels, so a dropped one would stay in the others' "
