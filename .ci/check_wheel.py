@@ -10,7 +10,7 @@ STUDY = """
 import sys
 import eegprism
 from eegprism.cli import main
-from eegprism.evaluation.recipe import configs_folder
+from eegprism.training.recipe import configs_folder
 
 assert eegprism.__file__.startswith(sys.argv[1]), eegprism.__file__
 assert str(configs_folder()).startswith(sys.argv[1]), configs_folder()

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from benchmarks.kernels import CONTESTS, Contest
-from eegprism.jobs.job import limited_threads
+from eegprism.runs.job import limited_threads
 
 _SECONDS = 4
 _FEWEST_ROUNDS = 3

@@ -17,13 +17,13 @@ import torch
 from benchmarks import effects
 from benchmarks.studies import experiment, scratch
 from eegprism import Simulation
-from eegprism.embeddings.classifier import Classifier, fit_classifier
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.training import Fit, fit_recipe
-from eegprism.jobs.job import limited_threads
-from eegprism.metrics.scores import balanced_accuracy, balanced_weights, codes
+from eegprism.classifiers.classifier import Classifier, fit_classifier
 from eegprism.models import PrismStack
-from eegprism.models.stacking import fit_part_weights
+from eegprism.models.layers.stacking import fit_part_weights
+from eegprism.runs.job import limited_threads
+from eegprism.stats.scores import balanced_accuracy, balanced_weights, codes
+from eegprism.training.experiment import Experiment
+from eegprism.training.train import Fit, fit_recipe
 
 STATES = Simulation(subjects=9, trials=12, seconds=12)
 PATIENTS = Simulation(subjects=36, trials=1, seconds=40, per_person=True)

@@ -11,13 +11,13 @@ from scipy import signal, stats
 
 import eegprism
 from benchmarks.studies import CHANNELS_32, CHANNELS_62, experiment, scratch
+from eegprism.electrodes.scalp import degrees_apart
 from eegprism.evaluation.rounds import FINAL, rounds_of
 from eegprism.evaluation.scorers import make_scorer
 from eegprism.evaluation.selection import Selection, selection_job
-from eegprism.jobs.job import limited_threads
-from eegprism.metrics.scores import balanced_accuracy
 from eegprism.readers import ReadOptions, Source, open_source
-from eegprism.scalp import degrees_apart
+from eegprism.runs.job import limited_threads
+from eegprism.stats.scores import balanced_accuracy
 
 METHODS = {
     "backward": ("band_shape_lr", "features"),

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 import eegprism
-from eegprism.readers import ReadOptions, open_source, planted_confounds
+from eegprism.readers import ReadOptions, open_source
+from eegprism.simulation import planted_confounds
 
 PEOPLE, SECONDS = 12, 4
 

@@ -12,12 +12,12 @@ from collections import Counter
 import torch
 
 from eegprism import Simulation
-from eegprism.confounds.checking import check_confounds, verdict
+from eegprism.commands.audit import DEFAULT_RECIPE
 from eegprism.data.protocols import Protocol
-from eegprism.evaluation.experiment import Data, Experiment
-from eegprism.evaluation.recipe import load_recipe
+from eegprism.evaluation.confounds.checking import check_confounds, verdict
 from eegprism.readers import ReadOptions
-from eegprism.workflows.auditing import DEFAULT_RECIPE
+from eegprism.training.experiment import Data, Experiment
+from eegprism.training.recipe import load_recipe
 
 SMALL = {"subjects": 6, "trials": 20, "seconds": 4}
 FOLDS = 3

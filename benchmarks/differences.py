@@ -4,8 +4,8 @@ import argparse
 
 import eegprism
 from benchmarks.studies import experiment, scratch
-from eegprism.findings.differences import find_differences
-from eegprism.jobs.job import limited_threads
+from eegprism.evaluation.findings.differences import find_differences
+from eegprism.runs.job import limited_threads
 
 DESIGNS = {
     "12 people, two classes": {"trials": 8},

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.fft
 
 from eegprism import Simulation
+from eegprism.electrodes.scalp import degrees_apart
 from eegprism.readers.trial import Source, Trial
-from eegprism.scalp import degrees_apart
 
 # From a class, the samples, the rate and a generator to one unit-size rhythm for each of two sites.
 Rhythms = Callable[[int, int, float, np.random.Generator], np.ndarray]

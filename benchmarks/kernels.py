@@ -22,11 +22,11 @@ from eegprism import models, render
 from eegprism.channels.problem import Problem
 from eegprism.channels.ridge import PENALTY, RidgeScorer
 from eegprism.channels.stepwise import backward
+from eegprism.classifiers.classifier import fit_rows, tune
+from eegprism.classifiers.estimators import ESTIMATORS
 from eegprism.data.splits import Split
-from eegprism.embeddings.classifier import fit_rows, tune
-from eegprism.embeddings.estimators import ESTIMATORS
-from eegprism.evaluation.recipe import load_recipe
-from eegprism.metrics import scores
+from eegprism.stats import scores
+from eegprism.training.recipe import load_recipe
 from tests import references
 
 BATCH = 32

@@ -13,8 +13,8 @@ import pandas as pd
 from eegprism.data.protocols import Protocol
 from eegprism.data.splits import Splitter
 from eegprism.evaluation.permutation import permutation_p
-from eegprism.grouping import TRIAL_COLUMNS
-from eegprism.metrics.resampling import SHARED_TRAINING, Bootstrap
+from eegprism.stats.grouping import TRIAL_COLUMNS
+from eegprism.stats.resampling import SHARED_TRAINING, Bootstrap
 
 FEATURES, WINDOWS = 8, 4
 EFFECT = 0.6  # on each feature, where each source of noise has a deviation of 1

@@ -14,9 +14,9 @@ from pathlib import Path
 import pandas as pd
 
 import eegprism
-from eegprism.evaluation.recipe import BASELINES, configs_folder
-from eegprism.files import read_json
-from eegprism.workflows.studying import DEFAULT_RECIPES
+from eegprism.commands.study import DEFAULT_RECIPES
+from eegprism.core.files import read_json
+from eegprism.training.recipe import BASELINES, configs_folder
 
 TASKS = {
     "eegmat": ("eegmat", {}),

@@ -11,8 +11,8 @@ from pytorch_lightning import Callback
 
 import eegprism
 from benchmarks.studies import LAPTOP_RECIPES, experiment, scratch
-from eegprism.evaluation.training import fit_recipe
-from eegprism.jobs.job import limited_threads
+from eegprism.runs.job import limited_threads
+from eegprism.training.train import fit_recipe
 
 seconds = {"feeding": 0.0, "epochs": 0.0}
 

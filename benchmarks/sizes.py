@@ -17,11 +17,11 @@ import numpy as np
 import eegprism
 from benchmarks.studies import CHANNELS_32, CHANNELS_62, experiment, scratch
 from eegprism.data.store import prepare
-from eegprism.evaluation.grid import load_grid
-from eegprism.evaluation.recipe import resolve
-from eegprism.evaluation.training import train_network
-from eegprism.jobs.job import limited_threads
 from eegprism.readers import ReadOptions, open_source
+from eegprism.reproduction.grid import load_grid
+from eegprism.runs.job import limited_threads
+from eegprism.training.recipe import resolve
+from eegprism.training.train import train_network
 
 # A paper, one of its tables, and its channels, samples per window and classes.
 PAPER_SIZES = (

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.recipe import load_recipe
 from eegprism.render.rpsd_map import SEED_GRID
+from eegprism.training.experiment import Experiment
+from eegprism.training.recipe import load_recipe
 from eegprism.workflows.options import Options
 from eegprism.workflows.setup import DataPath, Setup
 

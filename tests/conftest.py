@@ -8,8 +8,8 @@ import pytest
 
 import eegprism
 from eegprism.cli import main
-from eegprism.evaluation import recipe
-from eegprism.memory_tuning import tune_memory
+from eegprism.runs.memory_tuning import tune_memory
+from eegprism.training import recipe
 from tests.studies import STRONG, shorten_statistics
 
 LAYING_OUT_FIGURES = ("test_studying", "test_selecting", "test_fitting", "test_tutorial")
@@ -17,7 +17,7 @@ LAYING_OUT_FIGURES = ("test_studying", "test_selecting", "test_fitting", "test_t
 
 def pytest_collection_modifyitems(items):
     """The slow folders come first, so that the test processes end together."""
-    items.sort(key=lambda item: item.path.parent.name not in ("tests", "workflows", "report"))
+    items.sort(key=lambda item: item.path.parent.name not in ("tests", "commands", "report"))
 
 
 def pytest_collection_finish():
@@ -48,7 +48,7 @@ def _isolated(tmp_path_factory):
 def _workers_only_on_request():
     """Each takes seconds to start, and another test process already has the other core."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("eegprism.jobs.placement.usable_cores", lambda: 1)
+        patch.setattr("eegprism.runs.placement.usable_cores", lambda: 1)
         yield
 
 

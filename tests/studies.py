@@ -6,7 +6,7 @@ import yaml
 from scipy import signal
 
 import eegprism
-from eegprism.evaluation.recipe import find_config, load_recipe, override, read_yaml
+from eegprism.training.recipe import find_config, load_recipe, override, read_yaml
 from eegprism.workflows.options import Options
 from eegprism.workflows.setup import Setup
 
@@ -25,12 +25,12 @@ FEW_STEPS = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 3}
 
 def shorten_statistics(patch):
     patch.setattr("eegprism.evaluation.permutation.PERMUTATIONS", 3)
-    patch.setattr("eegprism.evaluation.audit.RANDOM_DRAWS", 1)
-    patch.setattr("eegprism.evaluation.audit._TREES", 3)
-    patch.setattr("eegprism.findings.max_statistic.PERMUTATIONS", 499)
-    patch.setattr("eegprism.findings.data_curves.SIZES", 2)
-    patch.setattr("eegprism.findings.data_curves.FITS_PER_SIZE", 1)
-    patch.setattr("eegprism.findings.reliance.MOST_WINDOWS", 100)
+    patch.setattr("eegprism.evaluation.confounds.shuffling.RANDOM_DRAWS", 1)
+    patch.setattr("eegprism.evaluation.confounds.shuffling._TREES", 3)
+    patch.setattr("eegprism.evaluation.findings.max_statistic.PERMUTATIONS", 499)
+    patch.setattr("eegprism.evaluation.findings.data_curves.SIZES", 2)
+    patch.setattr("eegprism.evaluation.findings.data_curves.FITS_PER_SIZE", 1)
+    patch.setattr("eegprism.evaluation.findings.reliance.MOST_WINDOWS", 100)
 
 
 def noise(*shape, seed=0):

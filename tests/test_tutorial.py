@@ -26,7 +26,7 @@ def test_the_tutorial_runs_as_written(cli, tmp_path, monkeypatch, brief_statisti
     monkeypatch.chdir(tmp_path)
     download(tmp_path / "eegmat")
     quick_prism = recipe_file(tmp_path / "prism.yaml", "prism", FEW_STEPS)
-    monkeypatch.setattr("eegprism.workflows.studying.DEFAULT_RECIPES", [quick_prism])
+    monkeypatch.setattr("eegprism.commands.study.DEFAULT_RECIPES", [quick_prism])
     monkeypatch.setattr("eegprism.report.tracking.Tracker._log", lambda *_: None)
 
     printed = []

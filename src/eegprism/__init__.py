@@ -4,31 +4,31 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors, type checkers and the manual
+    from eegprism.commands.apply import apply as apply
+    from eegprism.commands.audit import audit as audit
+    from eegprism.commands.boost import boost as boost
+    from eegprism.commands.evaluate import evaluate as evaluate
+    from eegprism.commands.export import export as export
+    from eegprism.commands.inspect import inspect as inspect
+    from eegprism.commands.manifest import draft_manifest as draft_manifest
+    from eegprism.commands.onnx import export_onnx as export_onnx
+    from eegprism.commands.report import write_report as write_report
+    from eegprism.commands.reproduce import reproduce as reproduce
+    from eegprism.commands.select import select as select
+    from eegprism.commands.simulate import simulate as simulate
+    from eegprism.commands.study import study as study
+    from eegprism.core.errors import InputError as InputError
+    from eegprism.core.errors import RunError as RunError
     from eegprism.data.augmentation import Augmentation as Augmentation
     from eegprism.data.datamodule import EEGDataModule as EEGDataModule
     from eegprism.data.preprocessing import Preprocessing as Preprocessing
-    from eegprism.errors import InputError as InputError
-    from eegprism.errors import RunError as RunError
-    from eegprism.inference.callbacks import ExportEmbeddings as ExportEmbeddings
-    from eegprism.inference.model import Model as Model
-    from eegprism.inference.model import load_model as load_model
     from eegprism.readers import from_arrays as from_arrays
     from eegprism.readers import from_mne as from_mne
-    from eegprism.readers.simulator import Simulation as Simulation
     from eegprism.report.input_plots import plot_input as plot_input
-    from eegprism.workflows.applying import apply as apply
-    from eegprism.workflows.auditing import audit as audit
-    from eegprism.workflows.boosting import boost as boost
-    from eegprism.workflows.drafting import draft_manifest as draft_manifest
-    from eegprism.workflows.evaluating import evaluate as evaluate
-    from eegprism.workflows.exporting import export as export
-    from eegprism.workflows.inspection import inspect as inspect
-    from eegprism.workflows.onnx_export import export_onnx as export_onnx
-    from eegprism.workflows.reporting import write_report as write_report
-    from eegprism.workflows.reproducing import reproduce as reproduce
-    from eegprism.workflows.selecting import select as select
-    from eegprism.workflows.simulating import simulate as simulate
-    from eegprism.workflows.studying import study as study
+    from eegprism.simulation.simulator import Simulation as Simulation
+    from eegprism.training.callbacks import ExportEmbeddings as ExportEmbeddings
+    from eegprism.training.model import Model as Model
+    from eegprism.training.model import load_model as load_model
 
 __version__ = "0.2.0"
 
@@ -36,29 +36,29 @@ __version__ = "0.2.0"
 _HOMES = {
     "Augmentation": "data.augmentation",
     "EEGDataModule": "data.datamodule",
-    "ExportEmbeddings": "inference.callbacks",
-    "InputError": "errors",
-    "Model": "inference.model",
+    "ExportEmbeddings": "training.callbacks",
+    "InputError": "core.errors",
+    "Model": "training.model",
     "Preprocessing": "data.preprocessing",
-    "RunError": "errors",
-    "Simulation": "readers.simulator",
-    "apply": "workflows.applying",
-    "audit": "workflows.auditing",
-    "boost": "workflows.boosting",
-    "draft_manifest": "workflows.drafting",
-    "evaluate": "workflows.evaluating",
-    "export": "workflows.exporting",
-    "export_onnx": "workflows.onnx_export",
+    "RunError": "core.errors",
+    "Simulation": "simulation.simulator",
+    "apply": "commands.apply",
+    "audit": "commands.audit",
+    "boost": "commands.boost",
+    "draft_manifest": "commands.manifest",
+    "evaluate": "commands.evaluate",
+    "export": "commands.export",
+    "export_onnx": "commands.onnx",
     "from_arrays": "readers",
     "from_mne": "readers",
-    "inspect": "workflows.inspection",
-    "load_model": "inference.model",
+    "inspect": "commands.inspect",
+    "load_model": "training.model",
     "plot_input": "report.input_plots",
-    "reproduce": "workflows.reproducing",
-    "select": "workflows.selecting",
-    "simulate": "workflows.simulating",
-    "study": "workflows.studying",
-    "write_report": "workflows.reporting",
+    "reproduce": "commands.reproduce",
+    "select": "commands.select",
+    "simulate": "commands.simulate",
+    "study": "commands.study",
+    "write_report": "commands.report",
 }
 __all__ = list(_HOMES)
 

@@ -3,11 +3,11 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from eegprism import InputError
-from eegprism.channels.headset_matching import match_headset
 from eegprism.channels.methods import METHODS, recommended_size
 from eegprism.channels.problem import Problem, Scorer, without
 from eegprism.channels.ridge import PENALTY, RidgeScorer
 from eegprism.data.splits import Split
+from eegprism.electrodes.headset_matching import match_headset
 
 ROWS = np.arange(900)
 LABELS = ROWS % 2

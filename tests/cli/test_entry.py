@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import eegprism
-from eegprism.headsets import HEADSETS
+from eegprism.electrodes.headsets import HEADSETS
 from tests.studies import EIGHT
 
 
@@ -44,7 +44,7 @@ def test_every_public_name_exists():
 def test_an_error_in_the_user_s_own_code_names_its_line(cli, monkeypatch, tmp_path):
     (tmp_path / "own.py").write_text("import json\ndef fail(**_):\n    json.loads('{')\n")
     own = runpy.run_path(str(tmp_path / "own.py"))["fail"]
-    monkeypatch.setattr("eegprism.workflows.inspection.inspect", own)
+    monkeypatch.setattr("eegprism.commands.inspect.inspect", own)
     assert f"{tmp_path / 'own.py'}, line 3" in cli("inspect", "x", status=1).err
-    monkeypatch.setattr("eegprism.workflows.inspection.inspect", json.loads)
+    monkeypatch.setattr("eegprism.commands.inspect.inspect", json.loads)
     assert "This is a bug" in cli("inspect", "x", status=1).err

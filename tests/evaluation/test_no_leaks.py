@@ -7,11 +7,11 @@ import pytest
 import torch
 
 from eegprism.evaluation.enough import enough_channels
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.race import Race
+from eegprism.evaluation.method_selection import Race
 from eegprism.evaluation.rounds import rounds_of
 from eegprism.evaluation.selection import Selection, choose_channels, selection_job
-from eegprism.evaluation.training import fit_recipe
+from eegprism.training.experiment import Experiment
+from eegprism.training.train import fit_recipe
 from tests.studies import BRIEF, experiment, noise, simulated
 
 

@@ -1,10 +1,10 @@
 """Whose models an inner fold fits under a per-person protocol."""
 
-from eegprism.evaluation.folds import read_predictions
-from eegprism.evaluation.race import Race
-from eegprism.jobs.workers import Workers, run_jobs
+from eegprism.evaluation.cross_validation import read_predictions
+from eegprism.evaluation.method_selection import Race
 from eegprism.report.methods_steps import subsample_sentence
-from eegprism.run_folder import RunFolder
+from eegprism.runs.folder import RunFolder
+from eegprism.runs.workers import Workers, run_jobs
 from eegprism.workflows.options import Options
 from eegprism.workflows.setup import Setup
 from tests.studies import simulated

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from eegprism import InputError, models
-from eegprism.specs import instantiate
+from eegprism.core.specs import instantiate
 
 SHAPES = {
     "CnnLstm": (3, 10, 9),

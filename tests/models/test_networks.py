@@ -5,8 +5,8 @@ import torch
 from torch.testing import assert_close
 
 from eegprism import models
-from eegprism.evaluation.training import fit_recipe
-from eegprism.models.spatial_first import SpatialFirst
+from eegprism.models.layers.spatial_first import SpatialFirst
+from eegprism.training.train import fit_recipe
 from tests import references
 from tests.studies import BRIEF, experiment
 

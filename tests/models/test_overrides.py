@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import eegprism
 from eegprism import models
-from eegprism.evaluation.training import fit_recipe
+from eegprism.training.train import fit_recipe
 from tests.models.test_provenance import data, trainer
 from tests.own_parts import PERCEPTRON, Perceptron, Reconstructing, recipe, spec
 from tests.studies import experiment, simulated

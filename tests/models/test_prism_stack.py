@@ -11,9 +11,9 @@ from torch.utils.data import DataLoader, TensorDataset
 import eegprism
 from benchmarks import effects
 from eegprism import models
-from eegprism.devices import quiet_lightning
-from eegprism.evaluation.training import fit_recipe
-from eegprism.models.stacking import NO_FOLD, deal_folds, fit_part_weights, fit_ridges
+from eegprism.models.layers.stacking import NO_FOLD, deal_folds, fit_part_weights, fit_ridges
+from eegprism.runs.devices import quiet_lightning
+from eegprism.training.train import fit_recipe
 from tests.studies import EIGHT, STRONG, experiment, simulated
 
 SHORT = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 10, "data.folds": 2}

@@ -6,7 +6,7 @@ from torch.testing import assert_close
 from torch.utils.data import DataLoader, TensorDataset
 
 from eegprism import models
-from eegprism.devices import quiet_lightning
+from eegprism.runs.devices import quiet_lightning
 
 IMAGES = torch.randn(16, 2, 4, 4, generator=torch.Generator().manual_seed(0))
 LABELS = (torch.arange(16) % 4 == 0).long()

@@ -8,9 +8,9 @@ from torch.testing import assert_close
 
 import eegprism
 from eegprism import InputError, render
-from eegprism.evaluation.recipe import load_recipe
-from eegprism.evaluation.training import fit_recipe
 from eegprism.models import Wrapped
+from eegprism.training.recipe import load_recipe
+from eegprism.training.train import fit_recipe
 from tests.own_parts import TinyNet, recipe, spec
 from tests.studies import experiment
 

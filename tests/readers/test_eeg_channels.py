@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions
 from eegprism.readers.channel_names import Kind, classify
 from eegprism.readers.eeg_channels import make_recording

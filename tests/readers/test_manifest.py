@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions, open_source
 from tests.readers.planted import quick, read_source, table_text, write_edf
 

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions, as_recording, from_arrays, from_mne, open_source
 from tests.readers.planted import noise, pulses, stamped, value_at, write_edf
 

@@ -8,7 +8,7 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions, read_recording
 from tests.readers.planted import (
     cells,

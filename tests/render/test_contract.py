@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from eegprism import InputError, render
-from eegprism.specs import instantiate
+from eegprism.core.specs import instantiate
 from tests.studies import EIGHT, noise
 
 KINDS = [getattr(render, name) for name in render.__all__ if name != "Renderer"]

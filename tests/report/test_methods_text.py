@@ -5,7 +5,7 @@ import pytest
 
 import eegprism
 from eegprism.report.methods_text import methods_paragraph
-from eegprism.run_folder import RunFolder
+from eegprism.runs.folder import RunFolder
 from tests.own_parts import PERCEPTRON, recipe, spec
 from tests.studies import edited_manifest
 

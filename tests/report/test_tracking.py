@@ -8,7 +8,7 @@ import pytest
 import yaml
 from wandb.proto.wandb_internal_pb2 import Record
 
-from eegprism.evaluation.recipe import configs_folder
+from eegprism.training.recipe import configs_folder
 from tests.studies import BRIEF, recipe_file
 
 pytestmark = pytest.mark.usefixtures("brief_statistics")

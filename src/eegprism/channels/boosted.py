@@ -5,9 +5,9 @@ import torch
 
 from eegprism.channels.problem import Subset
 from eegprism.channels.validated import ValidatedScorer
+from eegprism.classifiers.classifier import Classifier, fit_classifier
+from eegprism.classifiers.reduction import fit_reduction, reduce
 from eegprism.data.splits import Role, Split
-from eegprism.embeddings.classifier import Classifier, fit_classifier
-from eegprism.embeddings.reduction import fit_reduction, reduce
 
 _COMPONENTS = 4
 _BOOSTING = Classifier("adaboost", grid={"estimators": [50], "rate": [0.5]})

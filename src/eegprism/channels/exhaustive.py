@@ -4,7 +4,7 @@ from itertools import combinations
 from math import comb
 
 from eegprism.channels.problem import Problem, Ranking
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 
 MOST_SUBSETS = 10_000
 

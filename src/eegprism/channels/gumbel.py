@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import cross_entropy, gumbel_softmax
 
 from eegprism.channels.problem import Problem, Ranking, Subset
-from eegprism.metrics.scores import balanced_weights
+from eegprism.stats.scores import balanced_weights
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16)
 _STEPS = 400

@@ -9,9 +9,9 @@ from torch import Tensor
 
 from eegprism.channels.problem import Subset
 from eegprism.channels.validated import ValidatedScorer
+from eegprism.core.errors import InputError
 from eegprism.data.pipeline import ImagePipeline, rows_at_once, subsample
 from eegprism.data.splits import Role, Split
-from eegprism.errors import InputError
 from eegprism.models import Network
 
 _SHAP_WINDOWS = 256

@@ -6,7 +6,7 @@ import numpy as np
 
 from eegprism.channels.problem import Scorer, Subset
 from eegprism.data.splits import Split
-from eegprism.metrics.scores import balanced_accuracy, balanced_weights
+from eegprism.stats.scores import balanced_accuracy, balanced_weights
 
 PENALTY = 2.5  # on standardised features, with weights that sum to one
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from eegprism.channels.problem import Problem, Ranking
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 
 _SHRINKAGE = 0.001
 

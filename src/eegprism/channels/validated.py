@@ -3,9 +3,9 @@
 import numpy as np
 
 from eegprism.channels.problem import Scorer, Subset
+from eegprism.core.errors import InputError
 from eegprism.data.splits import Role, Split
-from eegprism.errors import InputError
-from eegprism.metrics.scores import balanced_accuracy, brier_score
+from eegprism.stats.scores import balanced_accuracy, brier_score
 
 
 class ValidatedScorer(Scorer):

@@ -12,9 +12,9 @@ from typing import Any
 
 import eegprism
 from eegprism.cli.parser import LIGHTNING_COMMANDS, build_parser
-from eegprism.errors import InputError, RunError
-from eegprism.memory_tuning import first_imports
-from eegprism.preloading import preload_workers
+from eegprism.core.errors import InputError, RunError
+from eegprism.runs.memory_tuning import first_imports
+from eegprism.runs.preloading import preload_workers
 
 _FUNCTIONS = {"manifest": "draft_manifest", "onnx": "export_onnx", "report": "write_report"}
 _TRAINING_MANY = ("study", "evaluate", "reproduce")
@@ -53,7 +53,7 @@ def _escape_what_cannot_be_encoded() -> None:
 def _run(arguments: list[str]) -> int:
     if arguments and arguments[0] in LIGHTNING_COMMANDS:
         with first_imports():
-            from eegprism.workflows.fitting import run_lightning
+            from eegprism.commands.fit import run_lightning
 
         run_lightning(arguments)
         return 0
@@ -65,7 +65,7 @@ def _run(arguments: list[str]) -> int:
         from eegprism.cli.printing import show
 
         if command == "cache":
-            from eegprism.workflows.caching import show_cache as function
+            from eegprism.commands.cache import show_cache as function
         else:
             function = getattr(eegprism, _FUNCTIONS.get(command, command))
     result = function(**given)

@@ -4,7 +4,7 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from eegprism.headsets import HEADSETS
+from eegprism.electrodes.headsets import HEADSETS
 
 _ELECTRODE = re.compile(r"[a-z]{1,3}(\d+h?|z)", re.IGNORECASE)
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from eegprism.records.results import Results
 
 if TYPE_CHECKING:
-    from eegprism.workflows.inspection import Inspection
+    from eegprism.commands.inspect import Inspection
 
 _MOST_MARKERS = 20
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.distributions import Beta
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 
 _CHANNEL_SHARE_OF_JITTER = 1 / 3
 

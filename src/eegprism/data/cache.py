@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-from eegprism.files import PARTIAL_SUFFIX
+from eegprism.core.files import PARTIAL_SUFFIX
 
 _ENTRY = re.compile(rf"store-[0-9a-f]{{20}}({re.escape(PARTIAL_SUFFIX)})?")
 

@@ -13,6 +13,8 @@ from pytorch_lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
+from eegprism.core.errors import InputError
+from eegprism.core.progress import log
 from eegprism.data.augmentation import Augmentation
 from eegprism.data.fixed_splits import fix
 from eegprism.data.inputs import InputSettings, Labelling
@@ -23,8 +25,6 @@ from eegprism.data.protocols import Protocol, ProtocolName, default_protocol
 from eegprism.data.splits import Split
 from eegprism.data.store import prepare
 from eegprism.data.windows import Windows
-from eegprism.errors import InputError
-from eegprism.progress import log
 from eegprism.readers import open_source
 from eegprism.readers.eeg_channels import channels_to_ask_for
 from eegprism.readers.trial import ReadOptions, Source

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegprism.core.errors import InputError, check_choice
 from eegprism.data.protocols import GROUPS, FixedFold, Protocol
-from eegprism.errors import InputError, check_choice
-from eegprism.grouping import TRIAL_COLUMNS, UNLABELLED, has_one_label
 from eegprism.readers.context import ROLES, role_named
 from eegprism.readers.notices import some_of
+from eegprism.stats.grouping import TRIAL_COLUMNS, UNLABELLED, has_one_label
 
 _SEED_CLIPS, _SEED_TRAINING_CLIPS = 15, 9
 

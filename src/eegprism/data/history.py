@@ -7,11 +7,11 @@ from typing import NotRequired, TypedDict, cast
 import numpy as np
 import pandas as pd
 
+from eegprism.core.errors import InputError
 from eegprism.data.protocols import GROUPS
 from eegprism.data.splits import Role
 from eegprism.data.windows import Windows
-from eegprism.errors import InputError
-from eegprism.grouping import TRIAL_COLUMNS
+from eegprism.stats.grouping import TRIAL_COLUMNS
 
 _UNTRACKED = (
     "The network was also fitted on data that eegprism did not read (plain DataLoaders or a file "

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy.stats import kurtosis
 
-from eegprism.scalp import degrees_apart, positions_3d
+from eegprism.electrodes.scalp import degrees_apart, positions_3d
 
 _EYE_DEGREES = 40
 _EYE_KURTOSIS = 2

@@ -5,6 +5,8 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 
+from eegprism.core.errors import InputError
+from eegprism.core.progress import log
 from eegprism.data.ica import remove_artefacts
 from eegprism.data.preprocessing import (
     Preprocessing,
@@ -14,11 +16,9 @@ from eegprism.data.preprocessing import (
     runs,
 )
 from eegprism.data.windows import window_starts
-from eegprism.errors import InputError
-from eegprism.progress import log
+from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.quality import SignalCheck
 from eegprism.readers.trial import Recording
-from eegprism.scalp import find_channels
 
 
 class Labelling(TypedDict):

@@ -1,10 +1,10 @@
 """Checks for what grouping alone cannot prevent."""
 
+from eegprism.core.errors import InputError
 from eegprism.data.protocols import GROUPS, Protocol
 from eegprism.data.splits import Splitter
 from eegprism.data.windows import Windows
-from eegprism.errors import InputError
-from eegprism.grouping import has_one_label
+from eegprism.stats.grouping import has_one_label
 
 
 def checked_splitter(windows: Windows, protocol: Protocol, need_classes: bool = True) -> Splitter:

@@ -10,13 +10,13 @@ import torch
 from filelock import FileLock
 from torch import Tensor
 
-from eegprism.code_digest import code_digest, named_files_digest
+from eegprism.core.code_digest import code_digest, named_files_digest
+from eegprism.core.errors import InputError
+from eegprism.core.files import atomic
+from eegprism.core.specs import fingerprint
+from eegprism.core.steps import record_step
 from eegprism.data.windows import Windows
-from eegprism.errors import InputError
-from eegprism.files import atomic
 from eegprism.render import Renderer
-from eegprism.specs import fingerprint
-from eegprism.steps import record_step
 
 Batch = dict[str, Tensor]
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import signal as dsp
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from eegprism.errors import InputError, check_choice
-from eegprism.grouping import UNLABELLED
+from eegprism.core.errors import InputError, check_choice
+from eegprism.stats.grouping import UNLABELLED
 
 ProtocolName = Literal[
     "cross-subject",

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from eegprism.core.errors import InputError
 from eegprism.data.protocols import GROUPS, FixedFold, Protocol
 from eegprism.data.strata import deal_clips, shuffled_strata, take_share
-from eegprism.errors import InputError
-from eegprism.grouping import TRIAL_COLUMNS, UNLABELLED
+from eegprism.stats.grouping import TRIAL_COLUMNS, UNLABELLED
 
 Role = Literal["train", "validation", "test"]
 

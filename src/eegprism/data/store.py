@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from eegprism import __version__
+from eegprism.core.errors import InputError
+from eegprism.core.files import read_json, write_json
+from eegprism.core.progress import track
+from eegprism.core.specs import fingerprint
 from eegprism.data import cache
 from eegprism.data.duplicates import DuplicateFinder, digest
 from eegprism.data.preprocessing import Preprocessing, filter_and_resample, runs
-from eegprism.errors import InputError
-from eegprism.files import read_json, write_json
-from eegprism.grouping import UNLABELLED
-from eegprism.progress import track
+from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.trial import ReadOptions, Source, Trial
-from eegprism.scalp import find_channels
-from eegprism.specs import fingerprint
+from eegprism.stats.grouping import UNLABELLED
 
 INDEX = "index.json"
 _LAYOUT = 2  # of the index, so that a store with other columns is made again

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from eegprism.core.errors import InputError
 from eegprism.data.design import label_blocks
 from eegprism.data.preprocessing import Preprocessing, rate_warnings, rereference
 from eegprism.data.store import Store
-from eegprism.errors import InputError
-from eegprism.grouping import TRIAL_COLUMNS, UNLABELLED
 from eegprism.readers.notices import some_of
+from eegprism.stats.grouping import TRIAL_COLUMNS, UNLABELLED
 
 
 def window_starts(

@@ -7,12 +7,12 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from eegprism.channels.headset_matching import HeadsetMatch
+from eegprism.electrodes.headset_matching import HeadsetMatch
 from eegprism.evaluation.selection import Selection
-from eegprism.grouping import TRIAL_COLUMNS
-from eegprism.metrics.resampling import ALPHA, Resampler
 from eegprism.records.results import ChannelResults, CurvePoint, HeadsetResult, Interval
 from eegprism.records.summaries import ChannelChoice
+from eegprism.stats.grouping import TRIAL_COLUMNS
+from eegprism.stats.resampling import ALPHA, Resampler
 
 _NOTABLE_LOSS = 0.02  # beyond the tolerance
 _IDS = [*TRIAL_COLUMNS, "label"]

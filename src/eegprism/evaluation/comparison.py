@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from eegprism.evaluation.recipe import BASELINES
-from eegprism.grouping import TRIAL_COLUMNS, has_one_label
-from eegprism.metrics.resampling import Resampler, holm
-from eegprism.metrics.scores import score_groups, score_windows
 from eegprism.records.results import BaselineTest, MethodResult, TestedScores
+from eegprism.stats.grouping import TRIAL_COLUMNS, has_one_label
+from eegprism.stats.resampling import Resampler, holm
+from eegprism.stats.scores import score_groups, score_windows
+from eegprism.training.recipe import BASELINES
 
 
 class Comparison:

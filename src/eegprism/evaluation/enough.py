@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.race import predict_splits
+from eegprism.core.errors import InputError
+from eegprism.evaluation.method_selection import predict_splits
 from eegprism.evaluation.rounds import inner_rounds, rounds_of
 from eegprism.evaluation.selection import Selection, choose_channels
-from eegprism.metrics.scores import balanced_accuracy, brier_score, codes, probability_columns
 from eegprism.records.summaries import ChannelChoice, SizeTrial
+from eegprism.stats.scores import balanced_accuracy, brier_score, codes, probability_columns
+from eegprism.training.experiment import Experiment
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
 _HOPELESS = 0.02  # a loss that each remaining fold is unlikely to win back

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from eegprism.data.splits import Split
-from eegprism.grouping import TRIAL_COLUMNS, has_one_label
-from eegprism.metrics.scores import balanced_accuracy
+from eegprism.stats.grouping import TRIAL_COLUMNS, has_one_label
+from eegprism.stats.scores import balanced_accuracy
 
 PERMUTATIONS = 199
 _ENOUGH_EXCEEDING = 20  # by then the p-value is at least 0.1, and more draws change nothing

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from eegprism.classifiers.classifier import Classifier, fit_rows
+from eegprism.core.specs import Arguments
+from eegprism.core.steps import record_step
 from eegprism.data.splits import Split
-from eegprism.embeddings.classifier import Classifier, fit_rows
-from eegprism.evaluation.experiment import Experiment
 from eegprism.evaluation.permutation import permutation_p
-from eegprism.jobs.job import Job
 from eegprism.records.summaries import PermutationSummary
-from eegprism.specs import Arguments
-from eegprism.steps import record_step
+from eegprism.runs.job import Job
+from eegprism.training.experiment import Experiment
 
 # Hundreds of refits must stay quick, so true and shuffled labels alike get a few windows a trial.
 _WINDOWS = 400

@@ -7,12 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
+from eegprism.core.errors import InputError
+from eegprism.core.specs import fingerprint
+from eegprism.core.steps import record_step
 from eegprism.data.pipeline import subsample
 from eegprism.data.splits import Split
-from eegprism.errors import InputError
-from eegprism.evaluation.experiment import Experiment
-from eegprism.specs import fingerprint
-from eegprism.steps import record_step
+from eegprism.training.experiment import Experiment
 
 FINAL = "final"
 INNER_FOLDS = 3

@@ -10,9 +10,9 @@ from eegprism.channels.masked import MaskedScorer
 from eegprism.channels.problem import Scorer, Subset
 from eegprism.channels.ridge import RidgeScorer
 from eegprism.data.splits import Split
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.training import fit_recipe, predict_split, train_network
-from eegprism.metrics.scores import codes
+from eegprism.stats.scores import codes
+from eegprism.training.experiment import Experiment
+from eegprism.training.train import fit_recipe, predict_split, train_network
 
 SCORERS = ("features", "embeddings", "network")
 

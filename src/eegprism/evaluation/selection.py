@@ -11,25 +11,25 @@ from sklearn.model_selection import StratifiedGroupKFold
 
 from eegprism.channels.boosted import BoostedScorer
 from eegprism.channels.exhaustive import checked_sizes
-from eegprism.channels.headset_matching import HeadsetMatch, match_headset
 from eegprism.channels.methods import METHODS, recommended_size
 from eegprism.channels.pooled import PooledScorer
 from eegprism.channels.problem import Problem, Ranking, Subset
 from eegprism.channels.riemann import band_covariances
-from eegprism.code_digest import code_digest
+from eegprism.classifiers.table import Embeddings
+from eegprism.core.code_digest import code_digest
+from eegprism.core.errors import InputError, check_choice
 from eegprism.data.pipeline import subsample
 from eegprism.data.splits import Split
-from eegprism.embeddings.table import Embeddings
-from eegprism.errors import InputError, check_choice
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.folds import PREDICTIONS, write_parquet
+from eegprism.electrodes.headset_matching import HeadsetMatch, match_headset
+from eegprism.electrodes.scalp import find_channels
+from eegprism.evaluation.cross_validation import PREDICTIONS, write_parquet
 from eegprism.evaluation.rounds import Round
 from eegprism.evaluation.scorers import SCORERS, make_scorer
-from eegprism.evaluation.training import with_fold
-from eegprism.jobs.job import Job
-from eegprism.metrics.scores import codes
 from eegprism.records.summaries import ChannelChoice
-from eegprism.scalp import find_channels
+from eegprism.runs.job import Job
+from eegprism.stats.scores import codes
+from eegprism.training.experiment import Experiment
+from eegprism.training.train import with_fold
 
 _COVARIANCE_WINDOWS = 1000
 

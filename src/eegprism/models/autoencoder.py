@@ -11,7 +11,7 @@ from torch.nn.functional import mse_loss
 
 from eegprism.data.pipeline import subsample
 from eegprism.models.base import Network
-from eegprism.models.trainer_data import find_datamodule, plain_training_images
+from eegprism.models.lightning.trainer_data import find_datamodule, plain_training_images
 
 _PRETRAINING_WINDOWS = 8192
 

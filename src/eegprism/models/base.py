@@ -13,21 +13,21 @@ from pytorch_lightning.utilities.parsing import collect_init_args
 from torch import Tensor, nn
 from torch.nn.functional import cross_entropy
 
+from eegprism.core.errors import InputError
+from eegprism.core.specs import Arguments, Spec, describe, import_class, make_arguments
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.pipeline import Batch
-from eegprism.errors import InputError
-from eegprism.metrics.scores import balanced_weights
-from eegprism.models import checkpoint, connection
-from eegprism.models.epoch_scores import EpochScores
-from eegprism.models.hooks import keep_inherited
-from eegprism.models.idle_head import IdleHead
-from eegprism.models.leak_guard import LeakGuard
-from eegprism.models.optimization import Optimization
-from eegprism.models.provenance import Provenance
-from eegprism.models.trainer_data import as_batch, find_datamodule
-from eegprism.models.weight_average import WeightAverage
+from eegprism.models.lightning import checkpoint, connection
+from eegprism.models.lightning.epoch_scores import EpochScores
+from eegprism.models.lightning.hooks import keep_inherited
+from eegprism.models.lightning.idle_head import IdleHead
+from eegprism.models.lightning.leak_guard import LeakGuard
+from eegprism.models.lightning.optimization import Optimization
+from eegprism.models.lightning.provenance import Provenance
+from eegprism.models.lightning.trainer_data import as_batch, find_datamodule
+from eegprism.models.lightning.weight_average import WeightAverage
 from eegprism.render import Renderer
-from eegprism.specs import Arguments, Spec, describe, import_class, make_arguments
+from eegprism.stats.scores import balanced_weights
 
 
 @dataclass(frozen=True)

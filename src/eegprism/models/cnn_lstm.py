@@ -7,7 +7,7 @@ import torch
 from einops import rearrange
 from torch import Tensor, nn
 
-from eegprism.models.narrow_convolution import NarrowConv2d
+from eegprism.models.layers.narrow_convolution import NarrowConv2d
 from eegprism.models.per_channel import PerChannelNetwork, make_lstm
 
 _STRIP = 80  # rows; a multiple of both pools

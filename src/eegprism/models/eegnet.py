@@ -5,10 +5,10 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.models.base import Network
-from eegprism.models.cpu_kernels import run_layers
-from eegprism.models.spatial_first import SpatialFirst
+from eegprism.models.layers.cpu_kernels import run_layers
+from eegprism.models.layers.spatial_first import SpatialFirst
 
 
 class EEGNet(Network):

@@ -9,11 +9,11 @@ from einops import rearrange
 from torch import Tensor, nn
 from torch.nn.functional import linear, one_hot
 
+from eegprism.core.errors import InputError
 from eegprism.data.pipeline import Batch, subsample
-from eegprism.errors import InputError
+from eegprism.models.layers.stacking import NO_FOLD, fit_part_weights, fit_ridges
+from eegprism.models.lightning.training_sample import TrainingSample
 from eegprism.models.prism import Prism
-from eegprism.models.stacking import NO_FOLD, fit_part_weights, fit_ridges
-from eegprism.models.training_sample import TrainingSample
 from eegprism.render.prism_views import mirrored_entries, view_columns
 
 # Each part's share of the vote before there is any evidence.

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from eegprism.models.base import Network
-from eegprism.models.layout import fastest_layout
-from eegprism.models.trainer_data import find_datamodule, plain_training_images
+from eegprism.models.layers.layout import fastest_layout
+from eegprism.models.lightning.trainer_data import find_datamodule, plain_training_images
 
 
 class RpsdCnn(Network):

@@ -7,10 +7,10 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from eegprism.errors import InputError, check_names, nearest_hint
-from eegprism.models import foreign_modules
+from eegprism.core.errors import InputError, check_names, nearest_hint
+from eegprism.core.specs import Arguments, import_path
 from eegprism.models.base import Network
-from eegprism.specs import Arguments, import_path
+from eegprism.models.layers import foreign_modules
 
 _WEIGHT_LAYERS = (nn.Linear, nn.Conv1d, nn.Conv2d, nn.Conv3d)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import Enum
 
-from eegprism.scalp import has_position, normalise_name
+from eegprism.electrodes.scalp import has_position, normalise_name
 
 _OTHER_WORDS = (
     r"[a-z]?(ecg|ekg|eog|emg)[a-z]?|[hv]eo[lrud]?|loc|roc|exg|erg|gsr|eda|ppg|bvp|pleth?\w*|pulse"

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from eegprism.errors import InputError, check_choice, nearest_hint
+from eegprism.core.errors import InputError, check_choice, nearest_hint
 from eegprism.readers.sheets import Row, column_key
 from eegprism.readers.text import parse_number
 from eegprism.readers.trial import Context, ReadOptions

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import has_position, name_key, normalise_name
 from eegprism.readers.channel_names import Kind, classify, is_electrode, is_other
 from eegprism.readers.limits import check_sfreq, check_shape
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.trial import ReadOptions, Recording
-from eegprism.scalp import has_position, name_key, normalise_name
 
 
 def choose_channels(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats import companions, read_file
 from eegprism.readers.labels import Spellings
 from eegprism.readers.markers import is_automatic, is_instant, marker_end

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.other_formats import FOLDER_SUFFIXES
 from eegprism.readers.text import natural_key
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.notices import some_of
 from eegprism.readers.trial import Source, Trial
 

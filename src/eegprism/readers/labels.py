@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from eegprism.errors import InputError, check_choice
+from eegprism.core.errors import InputError, check_choice
 from eegprism.readers.notices import Notices
 from eegprism.readers.sheets import Row
 from eegprism.readers.text import parse_number

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 
 MAX_CHANNELS = 1024
 MIN_SFREQ = 16.0

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.context import check_covariates, row_context
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.formats import (

@@ -10,7 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.eeg_channels import checked_recording, make_recording
 from eegprism.readers.excerpts import cut
 from eegprism.readers.formats.mne_epochs import epoch_starts, event_names

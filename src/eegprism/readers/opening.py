@@ -10,8 +10,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from eegprism.errors import InputError
-from eegprism.progress import log
+from eegprism.core.errors import InputError
+from eegprism.core.progress import log
 from eegprism.readers.datasets import DATASETS
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.folders import list_files

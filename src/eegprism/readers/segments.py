@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.channel_names import is_other
 from eegprism.readers.labels import QUADRANT, column_classes, one_spelling, rated
 from eegprism.readers.notices import Notices, some_of

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.limits import check_file, parsing
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.text import (

@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.notices import Notices
 
 LEGACY_ENCODING = "cp1252"

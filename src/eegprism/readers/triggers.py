@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import name_key
 from eegprism.readers.channel_names import is_trigger
 from eegprism.readers.markers import SEAM
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.trial import Marker, ReadOptions
-from eegprism.scalp import name_key
 
 LONGEST_PULSE_SECONDS = 1.0
 

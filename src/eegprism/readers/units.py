@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.notices import Notices
 
 _MICROVOLTS = {

@@ -2,7 +2,7 @@
 
 from typing import Literal, NotRequired, TypedDict
 
-from eegprism.specs import Arguments, Spec
+from eegprism.core.specs import Arguments, Spec
 
 
 class PreprocessingConfig(TypedDict):

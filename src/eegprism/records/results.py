@@ -2,9 +2,9 @@
 
 from typing import Literal, NotRequired, TypedDict
 
+from eegprism.core.specs import Arguments
+from eegprism.core.steps import Step
 from eegprism.records.findings import DataCurves, Differences, Reliability, Reliance
-from eegprism.specs import Arguments
-from eegprism.steps import Step
 
 Verdict = Literal["signal", "confounded", "chance", "leaky"]
 

@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from eegprism.specs import Arguments
+from eegprism.core.specs import Arguments
 
 EpochMetrics = dict[str, float]
 

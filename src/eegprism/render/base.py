@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self
 import torch
 from torch import Tensor, nn
 
-from eegprism.errors import InputError
-from eegprism.specs import Spec, describe
+from eegprism.core.errors import InputError
+from eegprism.core.specs import Spec, describe
 
 
 class Renderer(nn.Module):

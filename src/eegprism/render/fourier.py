@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.render.compiled import can_run_compiled, in_parts, run_compiled
 
 Band = tuple[float, float]

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
 from eegprism.render.compiled import can_run_compiled, run_compiled
 from eegprism.render.resize import average_runs, resize_matrix

@@ -7,8 +7,8 @@ import torch
 from scipy.spatial.distance import cdist
 from torch import Tensor
 
+from eegprism.electrodes.scalp import has_position, positions_3d
 from eegprism.render.raw import Raw
-from eegprism.scalp import has_position, positions_3d
 
 _SAME_PLACE = 0.02  # head radii, or about a degree
 

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 
 
 def check_mask_shares(time_mask: float, frequency_mask: float) -> None:

@@ -7,9 +7,9 @@ import torch
 from einops import rearrange
 from torch import Tensor
 
+from eegprism.electrodes.scalp import positions_2d
 from eegprism.render import interpolation
 from eegprism.render.base import Renderer
-from eegprism.scalp import positions_2d
 
 Interpolation = Callable[[np.ndarray, np.ndarray], np.ndarray]
 

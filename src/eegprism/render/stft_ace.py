@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 from torch.nn.functional import pad
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
 from eegprism.render.compiled import can_run_compiled, in_parts, run_compiled
 from eegprism.render.fourier import POWER_FLOOR, ShortTimePower

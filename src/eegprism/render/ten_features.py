@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
 from eegprism.render.compiled import can_run_compiled, in_parts
 from eegprism.render.fourier import POWER_FLOOR, WelchBands

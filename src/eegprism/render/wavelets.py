@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv1d
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.render.compiled import can_run_compiled, run_compiled
 from eegprism.render.fourier import POWER_FLOOR
 

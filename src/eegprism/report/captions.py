@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from eegprism.electrodes.scalp import has_position
 from eegprism.records.results import Results
 from eegprism.report.difference_figures import FEWEST_TO_INTERPOLATE, suits_heads
 from eegprism.report.findings_text import fold_models, measure, units
 from eegprism.report.prose import HELD_OUT, kept_whole
-from eegprism.scalp import has_position
 
 
 def captions(results: Results) -> dict[str, str]:

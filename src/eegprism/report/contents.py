@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegprism.files import read_json
+from eegprism.core.files import read_json
+from eegprism.core.specs import instantiate
 from eegprism.records.configs import RecipeConfig
 from eegprism.records.results import (
     Results,
@@ -19,8 +20,7 @@ from eegprism.report import (
     score_figures,
 )
 from eegprism.report.input_views import view_of
-from eegprism.run_folder import RunFolder
-from eegprism.specs import instantiate
+from eegprism.runs.folder import RunFolder
 
 _SECONDS_FOR_WHOLE_TRIALS = 4  # any would do, since such images have no time axis
 

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
+from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.findings import Differences
 from eegprism.report.findings_text import measure
 from eegprism.report.scalp_figures import draw_outline
 from eegprism.report.style import COLOURS, GREY, short
-from eegprism.scalp import has_position, positions_2d
 
 FEWEST_TO_INTERPOLATE = 12
 

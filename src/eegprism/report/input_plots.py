@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 
-from eegprism.errors import InputError, check_choice
+from eegprism.core.errors import InputError, check_choice
 from eegprism.render import Renderer
 from eegprism.report.input_views import Axis, View, view_of
 from eegprism.report.scalp_figures import draw_outline

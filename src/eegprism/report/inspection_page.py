@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegprism.files import write_text
+from eegprism.core.files import write_text
+from eegprism.electrodes.scalp import has_position
 from eegprism.readers.preview import Preview
 from eegprism.report import signal_figures
 from eegprism.report.style import figure_style, to_bytes
 from eegprism.report.templates import render_page
-from eegprism.scalp import has_position
 
 
 def write_inspection_page(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from eegprism.evaluation.race import ALPHA
+from eegprism.evaluation.method_selection import ALPHA
 from eegprism.evaluation.rounds import INNER_FOLDS
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import ClassifierConfig, DataConfig, RecipeConfig, RunConfig

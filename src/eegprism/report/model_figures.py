@@ -6,10 +6,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 
+from eegprism.electrodes.scalp import has_position
 from eegprism.records.findings import DataCurves, Reliability, Reliance, SizePoint
 from eegprism.report.scalp_figures import draw_head
 from eegprism.report.style import BLUE, GREY
-from eegprism.scalp import has_position
 
 _LEAST_SCALE = 0.1  # so that noise is not drawn in full colour
 

@@ -4,15 +4,15 @@ import base64
 from contextlib import suppress
 from pathlib import Path
 
-from eegprism.errors import InputError
-from eegprism.files import write_bytes, write_csv, write_text
+from eegprism.core.errors import InputError
+from eegprism.core.files import write_bytes, write_csv, write_text
 from eegprism.report import contents, findings_text, prose, verdict_text
 from eegprism.report.captions import captions
 from eegprism.report.methods_text import methods_paragraph
 from eegprism.report.style import figure_style, to_bytes
 from eegprism.report.tables import all_tables
 from eegprism.report.templates import render_page
-from eegprism.run_folder import RunFolder
+from eegprism.runs.folder import RunFolder
 
 
 def write_page(run: RunFolder) -> Path:

@@ -1,12 +1,12 @@
 """A run's results in plain sentences, for the terminal and the report."""
 
-from eegprism.metrics.resampling import ALPHA
 from eegprism.records.results import (
     BestResult,
     Results,
     TestedScores,
 )
 from eegprism.report import findings_text, verdict_text
+from eegprism.stats.resampling import ALPHA
 
 _PROMISING = 0.15  # a lead over chance that more data might well confirm
 HELD_OUT = {

@@ -11,11 +11,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Circle
 
+from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.results import (
     Results,
 )
 from eegprism.report.style import BLUE, GREY
-from eegprism.scalp import has_position, positions_2d
 
 
 def placed(results: Results) -> list[str]:

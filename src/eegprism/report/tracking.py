@@ -16,14 +16,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 from pytorch_lightning.loggers import WandbLogger
 
-from eegprism.metrics.scores import score_windows
-from eegprism.progress import log
+from eegprism.core.progress import log
+from eegprism.core.specs import Arguments, fingerprint
 from eegprism.records.results import Scores
 from eegprism.report import contents, image_figures, scalp_figures, score_figures, verdict_text
 from eegprism.report.style import figure_style, to_bytes
 from eegprism.report.tables import all_tables
-from eegprism.run_folder import RunFolder
-from eegprism.specs import Arguments, fingerprint
+from eegprism.runs.folder import RunFolder
+from eegprism.stats.scores import score_windows
 
 MODES = ("offline", "online", "disabled")
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from eegprism.evaluation.folds import PREDICTIONS, read_predictions
-from eegprism.evaluation.shipping import CHECKPOINT
-from eegprism.findings import reliance
-from eegprism.findings.reliability import reliability
-from eegprism.jobs.job import AnyJob
+from eegprism.evaluation.cross_validation import PREDICTIONS, read_predictions
+from eegprism.evaluation.final_models import CHECKPOINT
+from eegprism.evaluation.findings import reliance
+from eegprism.evaluation.findings.reliability import reliability
 from eegprism.records.results import Results
-from eegprism.run_folder import RunFolder
+from eegprism.runs.folder import RunFolder
+from eegprism.runs.job import AnyJob
 from eegprism.workflows.shipping import ShippingStage
 
 

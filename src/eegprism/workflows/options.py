@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from eegprism.core.errors import InputError, check_choice
+from eegprism.core.specs import Arguments
 from eegprism.data.protocols import Protocol
-from eegprism.devices import choose_device
-from eegprism.errors import InputError, check_choice
-from eegprism.evaluation.recipe import Changes
-from eegprism.jobs.slurm import check_parameters
-from eegprism.jobs.workers import Workers
 from eegprism.readers import ReadOptions, Source
 from eegprism.readers.eeg_channels import channels_to_ask_for
 from eegprism.records.configs import DataConfig
 from eegprism.report.tracking import MODES
-from eegprism.specs import Arguments
+from eegprism.runs.devices import choose_device
+from eegprism.runs.slurm import check_parameters
+from eegprism.runs.workers import Workers
+from eegprism.training.recipe import Changes
 
 # Keys of a recipe's data section that all the recipes of one run must agree on.
 SHARED_KEYS = (

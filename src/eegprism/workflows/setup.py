@@ -8,21 +8,21 @@ from typing import cast
 
 import numpy as np
 
+from eegprism.core.errors import InputError
+from eegprism.core.progress import log
+from eegprism.core.specs import Arguments, fingerprint
 from eegprism.data.datamodule import LEAK_WARNING
 from eegprism.data.fixed_splits import fix
 from eegprism.data.protocols import Protocol, default_protocol
-from eegprism.devices import choose_device
-from eegprism.errors import InputError
-from eegprism.evaluation.experiment import Data, Experiment
-from eegprism.evaluation.fold_trainer import requested_device
-from eegprism.evaluation.recipe import Recipe, RecipeSource, load_recipe
-from eegprism.grouping import UNLABELLED
-from eegprism.progress import log
 from eegprism.readers import Source
 from eegprism.records.configs import DataConfig, ProtocolConfig, RunConfig
 from eegprism.records.results import Results
-from eegprism.run_folder import RunFolder, open_run
-from eegprism.specs import Arguments, fingerprint
+from eegprism.runs.devices import choose_device
+from eegprism.runs.folder import RunFolder, open_run
+from eegprism.stats.grouping import UNLABELLED
+from eegprism.training.experiment import Data, Experiment
+from eegprism.training.recipe import Recipe, RecipeSource, load_recipe
+from eegprism.training.trainer import requested_device
 from eegprism.workflows.options import SHARED_KEYS, Options
 
 DataPath = str | Path | Source

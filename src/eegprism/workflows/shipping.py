@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import pandas as pd
 
+from eegprism.core.files import write_bytes
 from eegprism.data.windows import Windows
 from eegprism.evaluation.channel_curve import ModelScores
-from eegprism.evaluation.folds import read_predictions, write_parquet
+from eegprism.evaluation.cross_validation import read_predictions, write_parquet
+from eegprism.evaluation.final_models import ALL, POOLED, RECOMMENDED, Shipment
 from eegprism.evaluation.rounds import FINAL, rounds_of
-from eegprism.evaluation.shipping import ALL, POOLED, RECOMMENDED, Shipment
-from eegprism.files import write_bytes
-from eegprism.jobs.job import AnyJob
 from eegprism.records.results import ShippedModel
-from eegprism.run_folder import RunFolder
+from eegprism.runs.folder import RunFolder
+from eegprism.runs.job import AnyJob
 from eegprism.workflows.stages import ChannelStage, MethodStage
 
 _FILE_NAMES = {RECOMMENDED: "model.ckpt", ALL: "model_all_channels.ckpt"}

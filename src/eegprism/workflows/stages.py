@@ -8,26 +8,31 @@ from typing import Protocol, Self, cast
 import numpy as np
 import pandas as pd
 
-from eegprism.confounds.checking import confound_job, verdict
-from eegprism.errors import RunError
-from eegprism.evaluation.audit import audit_job, held_out
+from eegprism.core.errors import RunError
+from eegprism.core.files import write_csv
+from eegprism.core.steps import Step, across_folds
 from eegprism.evaluation.channel_curve import ModelScores, summarise_channels
 from eegprism.evaluation.comparison import Comparison
-from eegprism.evaluation.experiment import Experiment
-from eegprism.evaluation.folds import fold_jobs, read_predictions, write_parquet, write_splits
+from eegprism.evaluation.confounds.checking import confound_job, verdict
+from eegprism.evaluation.confounds.shuffling import audit_job, held_out
+from eegprism.evaluation.cross_validation import (
+    fold_jobs,
+    read_predictions,
+    write_parquet,
+    write_splits,
+)
 from eegprism.evaluation.refitting import permutation_job
 from eegprism.evaluation.rounds import rounds_of
 from eegprism.evaluation.selection import Selection, selection_job
-from eegprism.files import write_csv
-from eegprism.jobs.job import AnyJob, Job
-from eegprism.jobs.workers import JobRunner
-from eegprism.metrics.resampling import ALPHA, Resampler
 from eegprism.records.results import ChannelResults, CheckedMethod, Results
 from eegprism.records.summaries import ChannelChoice
 from eegprism.report.page import write_page
 from eegprism.report.tracking import Tracker
-from eegprism.run_folder import RunFolder
-from eegprism.steps import Step, across_folds
+from eegprism.runs.folder import RunFolder
+from eegprism.runs.job import AnyJob, Job
+from eegprism.runs.workers import JobRunner
+from eegprism.stats.resampling import ALPHA, Resampler
+from eegprism.training.experiment import Experiment
 from eegprism.workflows.options import Options
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import read_source, stamped, value_at
 
 SECOND = np.arange(128)

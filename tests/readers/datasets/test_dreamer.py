@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import cells, read_source, stamped, value_at
 
 ELECTRODES = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"

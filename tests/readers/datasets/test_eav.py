@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.io
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import read_source, stamped, value_at
 
 ROWS = [9, 0, 3, 4, 7]

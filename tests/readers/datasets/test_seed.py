@@ -3,7 +3,7 @@ import openpyxl
 import pytest
 import scipy.io
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import read_source, stamped, value_at, write_cnt
 
 

@@ -7,7 +7,7 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions, read_recording
 from eegprism.readers.formats import READERS, companions
 from tests.readers.planted import cells, noise, quick, read_one, write_edf
@@ -140,7 +140,7 @@ def test_arrays_that_are_no_recording_are_refused(tmp_path, array, message):
 
 def test_read_recording_logs_its_notices(tmp_path, monkeypatch):
     logged = []
-    monkeypatch.setattr("eegprism.progress.log.warning", lambda _, line: logged.append(line))
+    monkeypatch.setattr("eegprism.core.progress.log.warning", lambda _, line: logged.append(line))
     path = write_edf(tmp_path / "a.edf", SIGNAL, ["Fp1", "Cz", "ECG"])
     assert read_recording(path, ReadOptions()).channels == ("Fp1", "Cz")
     assert logged == ["Left out as not scalp EEG: ECG (a.edf)."]

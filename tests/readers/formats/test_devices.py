@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import missing, noise, onsets, pulses, quick, read_one, table_text
 
 ROWS = 400

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import inspected, noise, onsets, quick, read_one, write_edf
 
 SIGNAL, NAMES = noise(3, 512), ["Fp1", "Cz", "O2"]

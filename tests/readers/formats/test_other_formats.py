@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import noise, onsets, pulses, read_one, write_cnt
 
 COUNTS, NAMES = noise(4, 512).round(), ["FP1", "CZ", "O2", "VEO"]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.pickles import load_arrays
 from tests.readers.planted import quick
 

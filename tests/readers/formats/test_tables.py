@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.trial import Marker
 from tests.readers.planted import noise, quick, read_one, read_source, table_text
 

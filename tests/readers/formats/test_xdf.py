@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from tests.readers.planted import missing, noise, onsets, quick, read_one
 
 SIGNAL = noise(3, 1000)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.context import check_covariates, row_context
 from eegprism.readers.datasets.bids_channels import read_declared_eeg
 from eegprism.readers.datasets.bids_files import FILE_NAME, NO_TABLE, Run, read_run, root_of

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import name_key, normalise_name
 from eegprism.readers.datasets.bids_files import Run
 from eegprism.readers.eeg_channels import in_use, note_left_out, note_marked_bad
 from eegprism.readers.formats import read_file
@@ -13,7 +14,6 @@ from eegprism.readers.quality import PLAUSIBLE_MICROVOLTS, amplitude
 from eegprism.readers.sheets import Row
 from eegprism.readers.trial import ReadOptions, Recording
 from eegprism.readers.units import voltage_scale
-from eegprism.scalp import name_key, normalise_name
 
 
 def read_declared_eeg(run: Run, options: ReadOptions, notices: Notices) -> Recording:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.sheets import Sheet, read_sheet
 

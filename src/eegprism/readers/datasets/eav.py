@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.datasets.layout import (
     Headset,
     choose_category,

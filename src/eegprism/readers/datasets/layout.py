@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.eeg_channels import choose_sfreq, make_recording
 from eegprism.readers.excerpts import refuse_baseline
 from eegprism.readers.labels import CUT_NOTICE, QUADRANT, choose_label, rated, rating_class

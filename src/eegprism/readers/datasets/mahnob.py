@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.datasets.layout import (
     RatingScale,
     choose_category,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.mne_raw import recording_from_raw
 from eegprism.readers.limits import check_file, check_shape, parsing, truncated
 from eegprism.readers.notices import Notices

@@ -7,7 +7,7 @@ import edfio
 import mne
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.channel_names import Kind, classify
 from eegprism.readers.eeg_channels import checked_recording, choose_channels, choose_sfreq, in_use
 from eegprism.readers.formats.edf_header import Header, Signal, read_header

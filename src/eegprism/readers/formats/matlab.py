@@ -5,7 +5,7 @@ import struct
 from pathlib import Path
 from typing import Any
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.variables import recording_from_variables
 from eegprism.readers.limits import check_file, check_values, parsing, truncated
 from eegprism.readers.notices import Notices

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.eeg_channels import checked_recording, choose_sfreq
 from eegprism.readers.formats.mne_raw import eeg_picks, volt_factors
 from eegprism.readers.limits import check_shape

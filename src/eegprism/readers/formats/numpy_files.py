@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.variables import recording_from_variables
 from eegprism.readers.limits import MAX_FILE_BYTES, check_values, parsing, truncated
 from eegprism.readers.notices import Notices

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.channel_names import numbered_names
 from eegprism.readers.eeg_channels import choose_channels, choose_sfreq
 from eegprism.readers.gaps import counter_gaps, place_rows

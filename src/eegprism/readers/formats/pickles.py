@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.limits import check_file, parsing
 
 MAX_PICKLE_BYTES = 2**30

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import has_position, normalise_name
 from eegprism.readers.channel_names import is_electrode, numbered_names
 from eegprism.readers.eeg_channels import choose_sfreq, make_recording
 from eegprism.readers.markers import with_markers
@@ -25,7 +26,6 @@ from eegprism.readers.segments import (
 from eegprism.readers.trial import ReadOptions, Recording
 from eegprism.readers.triggers import find_triggers, trigger_markers
 from eegprism.readers.units import microvolts_per
-from eegprism.scalp import has_position, normalise_name
 
 _SIGNAL_NAMES = ("data", "eeg", "signal", "signals", "x")
 _RATE_NAMES = ("sfreq", "fs", "srate", "fsample", "sampling_rate", "samplingrate", "sample_rate")

@@ -10,7 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import name_key
 from eegprism.readers.channel_names import is_electrode, numbered_names
 from eegprism.readers.clocks import read_clock
 from eegprism.readers.eeg_channels import choose_channels, choose_sfreq
@@ -22,7 +23,6 @@ from eegprism.readers.segments import cell_text
 from eegprism.readers.trial import Marker, ReadOptions, Recording
 from eegprism.readers.triggers import find_triggers, trigger_markers
 from eegprism.readers.units import channel_scales
-from eegprism.scalp import name_key
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of those chunks
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim", re.IGNORECASE)

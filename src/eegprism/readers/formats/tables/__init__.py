@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.channel_names import is_electrode, is_numbered
 from eegprism.readers.eeg_channels import choose_channels
 from eegprism.readers.formats import openbci_card

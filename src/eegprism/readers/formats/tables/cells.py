@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.tables.layout import WHITESPACE, Layout
 from eegprism.readers.formats.tables.timestamps import is_unix_time
 from eegprism.readers.notices import Notices

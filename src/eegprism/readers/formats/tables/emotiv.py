@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.formats.tables.layout import Layout
 
 _RATE = re.compile(r"sampling(?:[ _]rate)?\s*:\s*(?:[^,]*?eeg_)?(\d+)", re.IGNORECASE)

@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.channel_names import numbered_names
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.formats.tables.timestamps import is_unix_time

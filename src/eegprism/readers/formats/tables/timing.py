@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.clocks import Clock, nominal_rate, read_clock
 from eegprism.readers.eeg_channels import choose_sfreq
 from eegprism.readers.formats.tables.cells import as_numbers, holds_numbers, numbers_or_nan

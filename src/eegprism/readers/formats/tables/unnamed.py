@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eegprism.errors import InputError
+from eegprism.core.errors import InputError
 from eegprism.readers.channel_names import numbered_names
 from eegprism.readers.formats.tables.cells import holds_numbers, numbers_or_nan
 from eegprism.readers.formats.tables.layout import Layout

@@ -1,0 +1,1 @@
+"""Where electrodes lie, and which of them a headset has."""

@@ -1,0 +1,111 @@
+"""The audit: how much of a score a leak would explain."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import torch
+from sklearn.ensemble import ExtraTreesClassifier
+
+from eegprism.core.steps import record_step
+from eegprism.data.protocols import default_protocol
+from eegprism.data.splits import Split, Splitter
+from eegprism.evaluation.cross_validation import write_parquet
+from eegprism.evaluation.permutation import Relabeller
+from eegprism.records.results import AuditResults
+from eegprism.runs.job import Job
+from eegprism.stats.resampling import hits_by_chance
+from eegprism.stats.scores import balanced_accuracy, balanced_weights
+from eegprism.training.experiment import Experiment
+
+RANDOM_DRAWS = 5
+
+_PREDICTIONS = "predictions.parquet"
+_MOST_WINDOWS = 6000
+_TREES = 40
+_FAR_ABOVE_CHANCE = 0.2
+
+
+def audit_job(experiment: Experiment) -> Job[AuditResults]:
+    """``experiment`` gives the features, and how to hold data out."""
+    work, trials = partial(_audit, held_out(experiment)), experiment.windows.store.context_digest
+    return experiment.job("audit/shuffling", work, (_PREDICTIONS,), settings=trials)
+
+
+def held_out(experiment: Experiment) -> Experiment:
+    """The experiment itself, or under the default protocol if its own is leaky."""
+    if not experiment.protocol.leaky:
+        return experiment
+    name = default_protocol(experiment.windows.trials)
+    return replace(experiment, protocol=replace(experiment.protocol, name=name, folds=None))
+
+
+def explain(audit: AuditResults) -> str:
+    leak, honest = audit["shuffled_windows_random_labels"], audit["held_out_random_labels"]
+    verdict = (
+        "so shuffling rewards memorising recordings, and only held-out scores mean anything"
+        if leak - honest > 0.05
+        else "so shuffling would flatter little here, but only held-out scores are evidence"
+    )
+    if honest - audit["chance"] > _FAR_ABOVE_CHANCE:
+        verdict = "so even held-out trials give their label away, through the recording they share"
+    return (
+        f"With random labels, which nothing can predict, shuffled windows score {leak:.2f} and "
+        f"held-out data {honest:.2f} (chance is {audit['chance']:.2f}), {verdict}."
+    )
+
+
+def _audit(experiment: Experiment, folder: Path) -> AuditResults:
+    windows, protocol = experiment.windows, experiment.protocol
+    # The first windows of each trial, since subsampling would remove the overlap that leaks.
+    place_in_trial = np.arange(len(windows)) - np.searchsorted(windows.trial_of, windows.trial_of)
+    rows = np.flatnonzero(place_in_trial < max(4, _MOST_WINDOWS // len(windows.trials)))
+    if len(rows) < len(windows):
+        record_step({"name": "subsample", "of": "the audit of shuffling", "size": len(rows)})
+    ids, labels = windows.identify(rows), windows.labels[rows]
+    pipeline = experiment.datamodule(experiment.splits[0]).pipeline  # trees ignore its scaling
+    features = torch.cat(list(pipeline.images(rows))).flatten(1).cpu().numpy()
+
+    def splits_for(name: str) -> list[Split]:
+        own = replace(protocol, name=name, repeats=1, validation_share=0)
+        if name == "shuffled-windows":
+            own = own.drawn(folds=5, train_share=None)
+        return Splitter(windows.trials, windows.trial_of[rows], own, windows.store.name).outer()
+
+    ways = {
+        "held_out": splits_for(protocol.name),
+        "shuffled_windows": splits_for("shuffled-windows"),
+    }
+    relabeller, rng = (
+        Relabeller(windows.identify_with_blocks(rows), labels, ways["held_out"]),
+        np.random.default_rng(protocol.seed),
+    )
+    draws = [labels, *(relabeller.draw(rng) for _ in range(RANDOM_DRAWS))]
+    classes, tables, chances = np.array(windows.classes), [], []
+    scores: dict[str, list[float]] = {}
+    for draw, given in enumerate(draws):
+        for way, splits in ways.items():
+            tested = np.concatenate([split.test for split in splits])
+            predicted = np.concatenate([_memorise(features, given, split) for split in splits])
+            figure = f"{way}_random_labels" if draw else way
+            scores.setdefault(figure, []).append(balanced_accuracy(given[tested], predicted))
+            columns = {"label": classes[given[tested]], "predicted": classes[predicted]}
+            tables.append(table := ids.iloc[tested].assign(figure=figure, draw=draw, **columns))
+            if figure == "held_out_random_labels" and protocol.tests_known_people:
+                by_chance = hits_by_chance(table, columns["predicted"])
+                chances.append(np.mean(by_chance * balanced_weights(given[tested])))
+    write_parquet(folder / _PREDICTIONS, pd.concat(tables))
+    audit = {figure: float(np.mean(values)) for figure, values in scores.items()}
+    chance = float(np.mean(chances or 1 / len(classes)))
+    about = {"chance": chance, "random_draws": RANDOM_DRAWS, "windows": len(rows)}
+    results = cast(AuditResults, audit | about)
+    results["meaning"] = explain(results)
+    return results
+
+
+def _memorise(features: np.ndarray, labels: np.ndarray, split: Split) -> np.ndarray:
+    trees = ExtraTreesClassifier(_TREES, class_weight="balanced", random_state=0)
+    return trees.fit(features[split.train], labels[split.train]).predict(features[split.test])

@@ -1,0 +1,112 @@
+"""Accuracy against seconds of EEG per decision, and against the amount of training data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, zip_longest
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegprism.data.pipeline import subsample
+from eegprism.data.protocols import GROUPS
+from eegprism.data.splits import Split
+from eegprism.data.strata import shuffled_strata
+from eegprism.evaluation.confounds.shuffling import held_out
+from eegprism.records.findings import DataCurves, SizePoint
+from eegprism.runs.job import Job
+from eegprism.stats.grouping import TRIAL_COLUMNS
+from eegprism.stats.resampling import Bootstrap
+from eegprism.stats.scores import codes, probability_columns
+from eegprism.training.experiment import Experiment
+from eegprism.training.train import predict_split
+
+SIZES = 5
+FITS_PER_SIZE = 12  # with fewer folds than this, each draws several subsets
+
+_MOST_WINDOWS = 10_000
+
+
+def curves_job(experiment: Experiment) -> Job[DataCurves]:
+    """``experiment`` is fitted dozens of times, so it should be quick."""
+    work = partial(_run, held_out(experiment))
+    return experiment.job("audit/curves", work)
+
+
+def data_curves(experiment: Experiment) -> DataCurves:
+    """On the first repeat of the protocol."""
+    windows = experiment.windows
+    usable = subsample(np.arange(len(windows)), _MOST_WINDOWS, "the curves of more data")
+    splits = [
+        replace(split.without_validation(), train=np.intersect1d(split.fitted, usable))
+        for split in experiment.splits
+        if split.repeat == 0
+    ]
+    whole = pd.concat([predict_split(experiment, split) for split in splits], ignore_index=True)
+    bootstrap = experiment.bootstrap(whole)
+    return {
+        "method": experiment.recipe.name,
+        "groups": GROUPS[experiment.protocol.name][1],
+        "chance": bootstrap.against_chance(whole, whole["predicted"].to_numpy())["chance"],
+        "seconds": _by_seconds(whole, experiment, bootstrap),
+        "training": _by_training_size(whole, splits, experiment, bootstrap),
+    }
+
+
+def _run(experiment: Experiment, _: Path) -> DataCurves:
+    return data_curves(experiment)
+
+
+def _by_seconds(
+    table: pd.DataFrame, experiment: Experiment, bootstrap: Bootstrap
+) -> list[SizePoint]:
+    """A decision is the mean probability of successive windows. All points use the same trials."""
+    windows, trial = experiment.windows, ["fold", *TRIAL_COLUMNS]
+    trials = table.groupby(trial)["start"]
+    lengths = table.groupby(["label", *trial]).size().groupby("label")
+    longest = int(lengths.quantile(0.25, interpolation="lower").min())
+    table = table.assign(place=trials.cumcount())[trials.transform("size") >= longest]
+    points = []
+    for count in sorted({*(2 ** np.arange(longest.bit_length())).tolist(), longest}):
+        runs = table.groupby([*trial, table["place"] // count])
+        full = (runs.size() == count).to_numpy()
+        ids = runs["label"].first().reset_index()[full]
+        predicted = runs[probability_columns(windows.classes)].mean().to_numpy()[full].argmax(1)
+        seconds = windows.length / windows.store.sfreq + (count - 1) * windows.hop
+        points.append(
+            _point(seconds, ids, predicted == codes(ids["label"], windows.classes), bootstrap)
+        )
+    return points
+
+
+def _by_training_size(
+    whole: pd.DataFrame, splits: Sequence[Split], experiment: Experiment, bootstrap: Bootstrap
+) -> list[SizePoint]:
+    groups, labels = experiment.splitter.groups, experiment.windows.labels
+    rng, draws = np.random.default_rng(experiment.protocol.seed), FITS_PER_SIZE // len(splits) or 1
+    orders = [
+        (split, _in_turns(shuffled_strata(groups[split.train], labels[split.train], rng)))
+        for split in splits
+        for _ in range(draws)
+    ]
+    counts = [len(order) for _, order in orders]
+    sizes = np.unique(np.geomspace(min(2, *counts), min(counts), SIZES).round().astype(int))
+    tables = {float(np.mean(counts)): whole}
+    for size in sizes[:-1]:
+        subsets = [replace(s, train=s.train[np.isin(groups[s.train], o[:size])]) for s, o in orders]
+        if all(len(set(labels[subset.train])) > 1 for subset in subsets):
+            tables[float(size)] = pd.concat(predict_split(experiment, own) for own in subsets)
+    return [
+        _point(size, table, (table["label"] == table["predicted"]).to_numpy(), bootstrap)
+        for size, table in sorted(tables.items())
+    ]
+
+
+def _in_turns(strata: list[np.ndarray]) -> list[int]:
+    """So that any first few groups hold as many classes as they can."""
+    return [group for group in chain(*zip_longest(*strata)) if group is not None]
+
+
+def _point(size: float, ids: pd.DataFrame, correct: np.ndarray, bootstrap: Bootstrap) -> SizePoint:
+    return {"size": size, **bootstrap.estimate(bootstrap.scores(ids, correct)).summary()}

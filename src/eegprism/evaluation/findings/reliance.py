@@ -1,0 +1,136 @@
+"""What a fold's model loses on held-out windows when a band or a region is taken from it.
+
+This is permutation importance (Breiman, 2001): the part is replaced by the same part of another
+window. Silence would be unlike any EEG, and a model would fail on it whatever it had used.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import scipy.fft
+import torch
+
+from eegprism.core.errors import InputError
+from eegprism.data.pipeline import ImagePipeline, rows_at_once, subsample
+from eegprism.data.windows import Windows
+from eegprism.evaluation.cross_validation import PREDICTIONS, write_parquet
+from eegprism.evaluation.findings.anatomy import bands_of, regions_of
+from eegprism.records.findings import Loss, Reliance
+from eegprism.records.summaries import RelianceSummary
+from eegprism.runs.devices import choose_device
+from eegprism.runs.job import Job
+from eegprism.training.experiment import Experiment
+from eegprism.training.model import Model, load_model
+
+MOST_WINDOWS = 1500  # over all the folds
+
+_INTACT = "intact"
+
+
+def reliance_job(
+    experiment: Experiment, name: str, checkpoint: Path, rows: np.ndarray, most: int, key: str
+) -> Job[RelianceSummary]:
+    """``checkpoint`` was made by the job with this ``key``, and was not fitted on ``rows``."""
+    work = partial(_run, experiment, checkpoint, rows, most)
+    settings = [key, checkpoint.parent.name, most]
+    return experiment.job(f"final/reliance/{name}", work, [PREDICTIONS], True, settings)
+
+
+def predict_without_parts(experiment: Experiment, model: Model, rows: np.ndarray) -> pd.DataFrame:
+    """A row per window, and a column of predicted classes for each part that was replaced."""
+    windows = experiment.windows.pick(model.channels)
+    if windows.window is None or model.renderer.smooths_trials:
+        raise InputError(
+            f"{experiment.recipe.name} reads whole trials, so parts of its windows cannot be "
+            "replaced to see what it uses."
+        )
+    pipeline = ImagePipeline(windows, model.renderer, calibrate=model.inputs.calibrate)
+    regions, donors = _regions(experiment.windows), _donors(windows, rows)
+    size = rows_at_once(model.renderer)
+    found: dict[str, list[np.ndarray]] = {}
+    for places in np.split(np.arange(len(rows)), range(size, len(rows), size)):
+        own, other = windows.signals(rows[places]), windows.signals(donors[places])
+        for part, signals in _variants(own, other, windows, regions):
+            batch = {"signals": signals, "person": windows.people[rows[places]]}
+            tensors = {key: torch.from_numpy(v).to(pipeline.device) for key, v in batch.items()}
+            probabilities = model.classify(model.renderer.draw(pipeline.scaled(tensors)))
+            found.setdefault(part, []).append(probabilities.argmax(axis=1))
+    columns = {part: np.array(model.classes)[np.concatenate(own)] for part, own in found.items()}
+    unused = dict.fromkeys(regions, columns[_INTACT])
+    return windows.identify(rows).assign(**unused | columns)
+
+
+def summarise_reliance(
+    experiment: Experiment, table: pd.DataFrame, folds: Sequence[RelianceSummary]
+) -> Reliance:
+    """``table`` joins the predictions of the ``folds``."""
+    read = {name for fold in folds for name in fold["channels"]}
+    bootstrap, windows = experiment.bootstrap(table), experiment.windows
+
+    def scores(part: str) -> np.ndarray:
+        predicted = table[part].fillna(table[_INTACT])
+        return bootstrap.scores(table, (predicted == table["label"]).to_numpy())
+
+    def loss(part: str) -> Loss:
+        estimate = bootstrap.estimate(scores(_INTACT) - scores(part))
+        is_unused = table[part].equals(table[_INTACT])
+        return {"loss": estimate.value, "ci95": [0.0, 0.0] if is_unused else estimate.interval(-1)}
+
+    regions = _regions(windows)
+    return {
+        "methods": dict(Counter(fold["method"] for fold in folds)),
+        "balanced_accuracy": float(scores(_INTACT)[0]),
+        "windows": len(table),
+        "channels": [name for name in windows.channels if name in read],
+        "bands": {
+            n: {**loss(n), "hertz": list(b)} for n, b in _bands(windows).items() if n in table
+        },
+        "regions": {n: {**loss(n), "channels": own} for n, own in regions.items() if n in table},
+    }
+
+
+def _run(
+    experiment: Experiment, checkpoint: Path, rows: np.ndarray, most: int, folder: Path
+) -> RelianceSummary:
+    model = load_model(checkpoint).to(choose_device(experiment.device))
+    table = predict_without_parts(experiment, model, subsample(rows, most, None))
+    write_parquet(folder / PREDICTIONS, table)
+    return {"method": experiment.recipe.name, "channels": model.channels}
+
+
+def _bands(windows: Windows) -> dict[str, tuple[float, float]]:
+    return bands_of(windows, windows.store.sfreq / windows.length)
+
+
+def _donors(windows: Windows, rows: np.ndarray) -> np.ndarray:
+    """For each row, a window of any class: if it can be, that person's and among ``rows``."""
+    rng, labelled = np.random.default_rng(0), np.flatnonzero(windows.labels >= 0)
+    donors = np.empty_like(rows)
+    for person in np.unique(people := windows.people[rows]):
+        own = [each[windows.people[each] == person] for each in (rows, labelled)]
+        pool = next(p for p in (*own, rows, labelled) if len(set(windows.labels[p])) > 1)
+        donors[people == person] = rng.choice(pool, (people == person).sum())
+    return donors
+
+
+def _regions(windows: Windows) -> dict[str, list[str]]:
+    """Replacing the only one would replace everything."""
+    regions = regions_of(windows.channels)
+    return regions if len(regions) > 1 else {}
+
+
+def _variants(
+    own: np.ndarray, other: np.ndarray, windows: Windows, regions: dict[str, list[str]]
+) -> Iterator[tuple[str, np.ndarray]]:
+    yield _INTACT, own
+    change = scipy.fft.rfft(other - own)
+    hertz = scipy.fft.rfftfreq(windows.length, 1 / windows.store.sfreq)
+    for name, (low, high) in _bands(windows).items():
+        yield name, own + scipy.fft.irfft(change * ((hertz >= low) & (hertz < high)), own.shape[-1])
+    for name, channels in regions.items():
+        if (inside := np.isin(windows.channels, channels)).any():
+            yield name, np.where(inside[:, None], other, own)

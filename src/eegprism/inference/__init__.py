@@ -1,1 +1,0 @@
-"""A trained model, from a raw recording to a prediction, and the callbacks that save one."""

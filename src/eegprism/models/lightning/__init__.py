@@ -1,0 +1,1 @@
+"""What joins a network to Lightning: callbacks, provenance and checkpoints."""

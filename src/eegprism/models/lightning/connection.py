@@ -1,0 +1,180 @@
+"""Joining a network to its data: its layers, its scaling, and the record of its training."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from eegprism.core.errors import InputError
+from eegprism.core.progress import log
+from eegprism.data.datamodule import EEGDataModule
+from eegprism.data.splits import Role
+from eegprism.models.lightning import checkpoint
+from eegprism.models.lightning.provenance import Provenance
+from eegprism.models.lightning.trainer_data import survey_training_loader
+from eegprism.readers.notices import some_of
+
+if TYPE_CHECKING:
+    from eegprism.models.base import Network
+
+Weights = dict[str, Tensor]
+
+
+def connect_for_training(network: "Network", data: EEGDataModule) -> None:
+    """Make the layers, or adapt trained ones to this data, and settle the scaling."""
+    if len(data.split.unlabelled) or len(data.classes) < 2:
+        check_own_loss(network)
+    earlier, weights = network.provenance, None
+    if network.start_from is not None and earlier.inputs is None:
+        earlier, weights = read_starting_point(network.start_from)
+    differences = earlier.differences(data)
+    if differences and weights is None:
+        weights = network.state_dict()
+    if weights is not None:
+        _transfer(network, data, weights, new_classes="classes" in differences)
+        network.provenance = replace(
+            earlier, history=network.provenance.history.followed_by(earlier.history)
+        )
+    _ensure_layers(network, data)
+    changed = [name for name in differences if name != "classes"]
+    if changed:
+        log.warning(
+            "The network was trained with other settings (%s), so its scaling is fitted again.",
+            ", ".join(changed),
+        )
+    data.use_scaling(None if changed or earlier.inputs is None else earlier.scaling)
+    weigh_classes(network, data.windows.labels[data.split.train])
+
+
+def connect_as_trained(network: "Network", data: EEGDataModule, name: str) -> None:
+    """Give ``data`` the network's scaling, unless the network would misread it."""
+    for setting, (trained, given) in network.provenance.differences(data).items():
+        raise InputError(
+            f"{name} was trained with {setting} {trained}, and the data has {given}. Use the "
+            "config.yaml of its run, or fine-tune it with model.start_from."
+        )
+    _ensure_layers(network, data)
+    data.use_scaling(None if network.provenance.inputs is None else network.provenance.scaling)
+
+
+def connect_to_plain_loaders(network: "Network", training: bool) -> None:
+    survey = survey_training_loader(network.trainer) if training else None
+    if network.image_shape is None:
+        if survey is None:
+            raise InputError(
+                "The network has no layers yet, and the loader does not show their size. Call "
+                "network.build(image_shape, classes) first, or load a checkpoint."
+            )
+        network.build(survey[0], max(2, int(survey[1].max()) + 1))
+    if training and network.start_from is not None and not network.provenance.history.runs:
+        earlier, weights = read_starting_point(network.start_from)
+        _copy_fitting(network, weights, skipped=set())
+        network.provenance = earlier
+    if survey is not None:
+        if survey[1].max() >= len(network.class_weights):
+            raise InputError(
+                f"The loader has the label {survey[1].max()}, and the network has "
+                f"{len(network.class_weights)} classes. Number the labels from 0."
+            )
+        if survey[1].min() < 0:
+            check_own_loss(network)
+        weigh_classes(network, survey[1])
+
+
+def record_training(network: "Network", data: EEGDataModule, rows: dict[Role, np.ndarray]) -> None:
+    """Add this training to the history, which takes in that of any network inside this one."""
+    history = network.provenance.history
+    for part in network.modules():
+        if isinstance(inner := getattr(part, "provenance", None), Provenance):
+            history = inner.history.followed_by(history)
+    history = history.with_run(data.windows, rows, data.protocol_name)
+    network.provenance = Provenance.of(data, history)
+
+
+def read_starting_point(path: str) -> tuple[Provenance, Weights]:
+    saved = checkpoint.read(Path(path).expanduser())
+    return Provenance.from_stored(checkpoint.entry_of(saved, path)), saved["state_dict"]
+
+
+def weigh_classes(network: "Network", labels: np.ndarray) -> None:
+    labels = labels[labels >= 0]
+    weights = torch.ones(len(network.class_weights))
+    if len(labels):
+        weights[labels] = torch.tensor(network.row_weights(labels)).float()
+    network.class_weights = weights.to(network.class_weights.device)
+
+
+def _ensure_layers(network: "Network", data: EEGDataModule) -> None:
+    renderer = data.built_renderer
+    if network.image_shape is None:
+        network.build_for(renderer, len(data.classes))
+    elif len(network.class_weights) != max(2, len(data.classes)):
+        raise InputError(
+            f"The network has {len(network.class_weights)} classes, and the data has "
+            f"{len(data.classes)}. Build it for this data, or fine-tune with model.start_from."
+        )
+
+
+def _transfer(network: "Network", data: EEGDataModule, weights: Weights, new_classes: bool) -> None:
+    """Make the layers for ``data``, and give them those of ``weights`` that still apply."""
+    renderer, classes = data.built_renderer, max(2, len(data.classes))
+    per_class: set[str] = set()
+    if new_classes:
+        # Other classes need new weights even if there are as many. They are those that would grow.
+        larger: Weights | None = None
+        with suppress(InputError):  # a module whose number of outputs is fixed
+            larger = network.build_for(renderer, classes + 1).state_dict()
+        actual = network.build_for(renderer, classes).state_dict()
+        if larger is None:
+            layers = [
+                name.rpartition(".")[0]
+                for name, own in actual.items()
+                if own.shape[:1] == (classes,)
+            ]
+            per_class = {name for name in actual if name.rpartition(".")[0] in layers[-1:]}
+        else:
+            per_class = {name for name in actual if actual[name].shape != larger[name].shape}
+    else:
+        network.build_for(renderer, classes)
+    _copy_fitting(network, weights, per_class)
+
+
+def _copy_fitting(network: "Network", weights: Weights, skipped: set[str]) -> None:
+    own = network.state_dict()
+    fitting = {
+        name: values
+        for name, values in weights.items()
+        if name in own and name not in skipped and values.shape == own[name].shape
+    }
+    if not fitting:
+        raise InputError(
+            f"No weights of {network.start_from or 'the trained network'} fit this "
+            f"{type(network).__name__}. Use the same network, with the same sizes."
+        )
+    with torch.no_grad():
+        for name, values in fitting.items():
+            own[name].copy_(values)
+    untrained = [name for name in own if name not in fitting]
+    for name, parameter in network.named_parameters():
+        if name in untrained and not parameter.requires_grad:
+            parameter.requires_grad_(True)
+    if untrained:
+        layers = dict.fromkeys(name.rpartition(".")[0] or name for name in untrained)
+        log.warning("These layers do not carry over, and start untrained: %s.", some_of(layers))
+
+
+def has_own_loss(network: "Network") -> bool:
+    methods = (network.loss, network.batch_loss, network.training_step)
+    return not all(method.__module__.startswith("eegprism.") for method in methods)
+
+
+def check_own_loss(network: "Network") -> None:
+    if not has_own_loss(network):
+        raise InputError(
+            f"{type(network).__name__} learns from labels alone, and the data has trials without "
+            "one, or a single class. Override batch_loss, or leave data.unlabelled off."
+        )

@@ -1,0 +1,106 @@
+"""The callback that logs each epoch's loss and scores, whatever steps a subclass has written."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from pytorch_lightning import Callback, LightningModule, Trainer
+from torch import Tensor
+
+from eegprism.core.errors import RunError
+from eegprism.data.pipeline import Batch
+from eegprism.stats.scores import balanced_accuracy
+
+
+class EpochScores(Callback):
+    """Every ``Network`` adds this to its trainer. A name that it logs itself is left to it."""
+
+    def __init__(self) -> None:
+        self._training_losses: list[Tensor] = []
+        self._losses: list[Tensor] = []
+        self._scored: list[Batch] = []
+
+    def on_train_epoch_start(self, trainer: Trainer, pl_module: Any) -> None:
+        self._training_losses = []
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: Any, outputs: Any, *_: Any, **__: Any
+    ) -> None:
+        loss = outputs.get("loss") if isinstance(outputs, Mapping) else outputs
+        if isinstance(loss, Tensor):
+            # Lightning has divided it, so that accumulated gradients are a mean.
+            self._training_losses.append(loss.detach() * trainer.accumulate_grad_batches)
+
+    def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
+        if self._training_losses:
+            _log(pl_module, "train_loss", _mean_over_devices(trainer, self._training_losses))
+
+    def on_validation_epoch_start(self, trainer: Trainer, pl_module: Any) -> None:
+        self._losses, self._scored = [], []
+
+    def on_validation_batch_end(
+        self, trainer: Trainer, pl_module: Any, outputs: Any, batch: Batch, *_: Any, **__: Any
+    ) -> None:
+        given = outputs if isinstance(outputs, Mapping) else {"loss": outputs}
+        if pl_module.scores_classes(batch):
+            probabilities = given.get("probabilities")
+            if probabilities is None:
+                with trainer.precision_plugin.forward_context():
+                    probabilities = pl_module.probabilities(batch["images"])
+            ids = {name: batch[name] for name in ("row", "label") if name in batch}
+            self._scored.append(ids | {"probabilities": probabilities})
+        elif isinstance(given.get("loss"), Tensor):
+            self._losses.append(given["loss"])
+        elif pl_module.has_idle_head:
+            with trainer.precision_plugin.forward_context():
+                self._losses.append(pl_module.batch_loss(batch))
+
+    def on_validation_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
+        stage = "test" if trainer.testing else "val"
+        if self._scored:
+            scored = gather(trainer, self._scored)
+            labels, probabilities = scored["label"], scored["probabilities"]
+            labels, probabilities = labels[labels >= 0], probabilities[labels >= 0]
+            log_loss = -np.log(probabilities[np.arange(len(labels)), labels].clip(1e-12))
+            _log(
+                pl_module, f"{stage}_loss", float(np.mean(log_loss * pl_module.row_weights(labels)))
+            )
+            accuracy = balanced_accuracy(labels, probabilities.argmax(axis=1))
+            _log(pl_module, f"{stage}_balanced_accuracy", accuracy)
+            _log(pl_module, f"{stage}_windows", float(len(labels)))
+        elif self._losses:
+            _log(pl_module, f"{stage}_loss", _mean_over_devices(trainer, self._losses))
+
+    on_test_epoch_start = on_validation_epoch_start
+    on_test_batch_end = on_validation_batch_end
+    on_test_epoch_end = on_validation_epoch_end
+
+
+def gather(trainer: Trainer, batches: list[Batch]) -> dict[str, np.ndarray]:
+    """The batches of every device, joined. Devices pad, so each ``row`` is kept once."""
+    own = {name: torch.cat([batch[name].cpu() for batch in batches]).numpy() for name in batches[0]}
+    parts = [own] * trainer.world_size
+    if trainer.world_size > 1:
+        torch.distributed.all_gather_object(parts, own)
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in own}
+    if "row" not in joined:
+        return joined
+    first = np.unique(joined["row"], return_index=True)[1]
+    return {name: values[first] for name, values in joined.items()}
+
+
+def _mean_over_devices(trainer: Trainer, losses: list[Tensor]) -> float:
+    return float(trainer.strategy.reduce(torch.stack(losses).float().mean()))
+
+
+def _log(network: Any, name: str, value: float) -> None:
+    if not math.isfinite(value):
+        raise RunError(
+            f"The loss diverged in epoch {network.current_epoch + 1}. Lower the model's lr (now "
+            f"{network.lr:g}), use trainer precision 32, or look for broken channels with "
+            "`eegprism inspect`."
+        )
+    if name not in network.own_metrics:
+        LightningModule.log(network, name, value, prog_bar=not name.endswith("_windows"))

@@ -1,0 +1,81 @@
+"""What a network carries beside its weights: how its input is made, and what it was fitted on."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypedDict
+
+from torch import Tensor
+
+from eegprism.core.specs import Arguments, Spec, instantiate
+from eegprism.data.datamodule import EEGDataModule
+from eegprism.data.history import TrainingHistory, TrainingRun
+from eegprism.data.inputs import InputSettings
+from eegprism.data.preprocessing import Preprocessing
+from eegprism.render import Renderer
+
+_MUST_AGREE = ("channels", "classes", "preprocessing", "window", "calibrate")
+
+
+class StoredProvenance(TypedDict):
+    inputs: Arguments | None
+    renderer: Spec | None
+    scaling: dict[str, Tensor]
+    runs: list[TrainingRun]
+    untracked: bool
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """``inputs`` and ``renderer`` are None until the network trains on an ``EEGDataModule``."""
+
+    inputs: InputSettings | None = None
+    renderer: Spec | None = None
+    scaling: dict[str, Tensor] = field(default_factory=dict)
+    history: TrainingHistory = field(default_factory=TrainingHistory)
+
+    @classmethod
+    def of(cls, data: EEGDataModule, history: TrainingHistory) -> "Provenance":
+        state = data.pipeline.renderer.state_dict()
+        scaling = {name: values.detach().cpu().clone() for name, values in state.items()}
+        return cls(data.inputs, data.renderer.spec(), scaling, history)
+
+    @property
+    def is_trained(self) -> bool:
+        return bool(self.history.runs) or self.history.untracked
+
+    def make_renderer(self) -> Renderer:
+        assert self.inputs is not None and self.renderer is not None
+        renderer = instantiate(self.renderer, Renderer)
+        renderer.build(self.inputs.channels, self.inputs.preprocessing.sfreq, self.inputs.samples)
+        renderer.load_state_dict(self.scaling)
+        return renderer
+
+    def differences(self, data: EEGDataModule) -> dict[str, tuple[Any, Any]]:
+        """Each setting in which ``data`` departs from the training data: as trained, as given."""
+        if self.inputs is None or self.renderer is None:
+            return {}
+        pairs = {
+            name: (getattr(self.inputs, name), getattr(data.inputs, name)) for name in _MUST_AGREE
+        }
+        if (given := data.renderer.spec()) != self.renderer:
+            # Made again, which fills in arguments that its class has gained since.
+            pairs["the renderer"] = (instantiate(self.renderer, Renderer).spec(), given)
+        return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+    def to_stored(self) -> StoredProvenance:
+        return {
+            "inputs": None if self.inputs is None else asdict(self.inputs),
+            "renderer": self.renderer,
+            "scaling": self.scaling,
+            "runs": list(self.history.runs),
+            "untracked": self.history.untracked,
+        }
+
+    @classmethod
+    def from_stored(cls, stored: StoredProvenance) -> "Provenance":
+        inputs = None
+        if (fields := stored["inputs"]) is not None:
+            fields = fields | {"preprocessing": Preprocessing(**fields["preprocessing"])}
+            inputs = InputSettings(**fields)
+        scaling = {name: values.cpu() for name, values in stored["scaling"].items()}
+        history = TrainingHistory(tuple(stored["runs"]), stored["untracked"])
+        return cls(inputs, stored["renderer"], scaling, history)

@@ -1,0 +1,1 @@
+"""The run folder, and running jobs here, in processes or on Slurm."""

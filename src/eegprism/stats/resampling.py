@@ -1,0 +1,151 @@
+"""Intervals and approximate tests, by resampling people or trials and never windows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from eegprism.records.results import ChanceTest, Interval
+from eegprism.stats.grouping import TRIAL_COLUMNS, has_one_label
+
+ALPHA = 0.05  # the level at which a score counts as beating chance
+# Resampling test scores misses that folds share training data. Nadeau and Bengio (2003) multiply
+# the variance by 1 + k / (k - 1) for k folds, which tends to this. docs/leaks.md compares them.
+SHARED_TRAINING = 2.0
+_DRAWS = 2000
+_ENOUGH_PEOPLE = 3
+_ENOUGH_WITH_OWN_MODELS = 5
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A balanced accuracy, or a difference of two, with its widened standard error."""
+
+    value: float
+    error: float
+    degrees_of_freedom: int
+
+    def interval(self, lowest: float = 0.0) -> list[float]:
+        reach = float(stats.t.ppf(0.975, self.degrees_of_freedom)) * self.error
+        return [max(lowest, self.value - reach), min(1.0, self.value + reach)]
+
+    def summary(self) -> Interval:
+        return {"balanced_accuracy": self.value, "ci95": self.interval()}
+
+    def p_above(self, null: float) -> float:
+        return float(stats.t.sf((self.value - null) / self.error, self.degrees_of_freedom))
+
+
+def hits_by_chance(ids: pd.DataFrame, predicted: np.ndarray) -> np.ndarray:
+    """For each row, the share of that person's predictions that name the row's class.
+
+    A person's own model knows their mix of classes, and gains from it without reading the EEG.
+    """
+    people = pd.factorize(ids["subject"])[0]
+    true, guessed = pd.factorize(np.concatenate([ids["label"], predicted]))[0].reshape(2, -1)
+    counts = np.zeros((people.max() + 1, max(true.max(), guessed.max()) + 1))
+    np.add.at(counts, (people, guessed), 1)
+    return counts[people, true] / counts.sum(axis=1)[people]
+
+
+@dataclass(frozen=True)
+class _Redraws:
+    """``weights`` is ``(1 + draw, unit)``; its first row is the data itself."""
+
+    weights: np.ndarray
+    count: int
+    degrees_of_freedom: int
+    have_one_label: bool
+
+    @classmethod
+    def of(cls, members: np.ndarray, holds: np.ndarray, rng: np.random.Generator) -> "_Redraws":
+        """Redraw the groups that ``members`` puts units in. ``holds`` has each unit's classes."""
+        classes = pd.DataFrame(holds).groupby(members).any().to_numpy()
+        have_one_label = bool((classes.sum(axis=1) == 1).all())
+        strata = classes.argmax(axis=1) if have_one_label else np.zeros(len(classes), int)
+        weights = np.ones((1 + _DRAWS, len(classes)))
+        for group in (np.flatnonzero(strata == stratum) for stratum in np.unique(strata)):
+            weights[1:, group] = rng.multinomial(
+                len(group), np.full(len(group), 1 / len(group)), _DRAWS
+            )
+        spare = max(1, len(classes) - len(np.unique(strata)))
+        return cls(weights[:, members], len(classes), spare, have_one_label)
+
+
+class Bootstrap:
+    """One set of redraws of the units in ``ids``, shared by every score so that they pair up.
+
+    Units are people, or trials where the people are too few. Units that have one label each are
+    redrawn within their class. With ``clips``, a stimulus by trial, people and clips are redrawn
+    independently, and a trial counts as often as both were drawn (Owen, 2007).
+    """
+
+    def __init__(
+        self, ids: pd.DataFrame, per_person_models: bool, clips: pd.Series | None = None
+    ) -> None:
+        self._per_person = per_person_models
+        one_label = has_one_label(ids)
+        enough = _ENOUGH_WITH_OWN_MODELS if per_person_models else _ENOUGH_PEOPLE
+        by_trial = len(one_label) < enough and not one_label.all()
+        self.unit_name = "trials" if by_trial else "people"
+        self._columns = TRIAL_COLUMNS if by_trial or clips is not None else ["subject"]
+        self._units = pd.MultiIndex.from_frame(ids[self._columns]).unique()
+        self._classes = pd.Index(sorted(set(ids["label"])))
+        holds = self._counts(self._cells(ids), None) > 0
+        factors = [np.arange(len(self._units))]
+        if clips is not None:
+            people = pd.factorize(self._units.get_level_values("subject"))[0]
+            factors = [pd.factorize(clips.reindex(self._units))[0], *([] if by_trial else [people])]
+            self.unit_name = "clips" if by_trial else "people and clips"
+        rng = np.random.default_rng(0)
+        redraws = [_Redraws.of(members, holds, rng) for members in factors]
+        self._weights = np.prod([each.weights for each in redraws], axis=0)
+        fewest = min(redraws, key=lambda each: each.degrees_of_freedom)
+        self._count, self._degrees_of_freedom = fewest.count, fewest.degrees_of_freedom
+        trials = len(ids[TRIAL_COLUMNS].drop_duplicates())
+        self._guesses = min(each.count if each.have_one_label else trials for each in redraws)
+
+    def against_chance(self, ids: pd.DataFrame, predicted: np.ndarray) -> ChanceTest:
+        """The balanced accuracy with its interval, the level of chance, and a one-sided p-value."""
+        scores = self.scores(ids, ids["label"].to_numpy() == predicted)
+        chance = np.full_like(scores, 1 / len(self._classes))
+        if self._per_person:
+            chance = self.scores(ids, hits_by_chance(ids, predicted))
+        # No test can be surer than guessing right every time is unlikely.
+        p_value = max(self.estimate(scores - chance).p_above(0), float(chance[0]) ** self._guesses)
+        return {**self.estimate(scores).summary(), "chance": float(chance[0]), "p_value": p_value}
+
+    def scores(self, ids: pd.DataFrame, correct: np.ndarray) -> np.ndarray:
+        """``(1 + draw)`` balanced accuracies, the first of the data itself."""
+        cells = self._cells(ids)
+        totals = self._weights @ self._counts(cells, None)
+        hits = self._weights @ self._counts(cells, correct)
+        return (hits / np.maximum(totals, 1)).sum(-1) / np.maximum((totals > 0).sum(-1), 1)
+
+    def estimate(self, scores: np.ndarray) -> Estimate:
+        """Summarise ``scores``, or the difference of two such."""
+        variance = scores[1:].var() * self._count / self._degrees_of_freedom
+        # Even a perfect score leaves a doubt of about half a guess.
+        error = max((SHARED_TRAINING * variance) ** 0.5, 0.5 / self._guesses)
+        return Estimate(float(scores[0]), float(error), self._degrees_of_freedom)
+
+    def _cells(self, ids: pd.DataFrame) -> np.ndarray:
+        unit = self._units.get_indexer(pd.MultiIndex.from_frame(ids[self._columns]))
+        return unit * len(self._classes) + self._classes.get_indexer(ids["label"])
+
+    def _counts(self, cells: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+        shape = (len(self._units), len(self._classes))
+        return np.bincount(cells, weights, minlength=shape[0] * shape[1]).reshape(shape)
+
+
+Resampler = Callable[[pd.DataFrame], Bootstrap]  # from the ids of all that will be scored
+
+
+def holm(p_values: dict[str, float]) -> dict[str, float]:
+    """Holm's correction for the number of tests."""
+    adjusted, floor = {}, 0.0
+    for rank, name in enumerate(sorted(p_values, key=p_values.__getitem__)):
+        adjusted[name] = floor = min(1.0, max(floor, (len(p_values) - rank) * p_values[name]))
+    return adjusted

@@ -1,0 +1,1 @@
+"""One recipe on one split, and the trained model."""

@@ -1,0 +1,251 @@
+"""A trained model: everything from a raw recording to a prediction."""
+
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pytorch_lightning
+import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from torch import Tensor
+
+from eegprism.classifiers.classifier import FittedClassifier
+from eegprism.classifiers.table import Embeddings, Origin
+from eegprism.core.errors import InputError
+from eegprism.core.files import write_bytes
+from eegprism.core.progress import log
+from eegprism.data.datamodule import EEGDataModule
+from eegprism.data.duplicates import digest
+from eegprism.data.inputs import InputSettings
+from eegprism.data.pipeline import ImagePipeline, rows_at_once
+from eegprism.models import Network
+from eegprism.models.lightning import checkpoint
+from eegprism.options.keywords import keywords_from
+from eegprism.readers import as_recording
+from eegprism.readers.trial import INTERNAL_OPTIONS, ReadOptions, Recording
+from eegprism.render import Renderer
+from eegprism.stats.scores import probability_columns
+
+# The read options that mean nothing for one recording without labels.
+LABEL_OPTIONS = (
+    *("label", "threshold", "subtract_baseline", "sessions", "subject_column", "marker_channel"),
+    *INTERNAL_OPTIONS,
+)
+
+
+@dataclass
+class Model:
+    """A renderer, a network and perhaps a classifier, with their preprocessing.
+
+    Get one from ``load_model``. A recording is a path or an MNE ``Raw``, at any rate and in any
+    channel order.
+
+    Examples:
+        >>> model = eegprism.load_model("runs/study/model.ckpt")  # doctest: +SKIP
+        >>> model.predict("recording.edf")[["start", "predicted"]]  # doctest: +SKIP
+    """
+
+    renderer: Renderer
+    network: Network
+    classifier: FittedClassifier | None = None
+
+    @property
+    def inputs(self) -> InputSettings:
+        assert self.network.provenance.inputs is not None
+        return self.network.provenance.inputs
+
+    @property
+    def channels(self) -> list[str]:
+        """The channels that a recording must have."""
+        return self.inputs.channels
+
+    @property
+    def classes(self) -> list[str]:
+        return self.inputs.classes
+
+    def to(self, device: str | torch.device) -> Self:
+        """Render and run the network there. A classifier stays on the CPU."""
+        self.renderer.to(device)
+        self.network.to(device)
+        return self
+
+    @keywords_from(ReadOptions, hidden=LABEL_OPTIONS)
+    def predict(self, recording: Any, *, calibration: Any = None, **reading: Any) -> pd.DataFrame:
+        """A row per window: ``start`` in seconds, ``predicted`` and ``p_<class>``.
+
+        ``sfreq``, ``channel_names`` and ``unit`` describe a file that does not state them.
+
+        Args:
+            recording: A path, or an MNE ``Raw``.
+            calibration: For a calibrated model, one or more other recordings of the same person.
+        """
+        if len(self.classes) < 2 or not (self.classifier or self.network.has_head):
+            raise InputError(
+                "This network was only pretrained, so it predicts no classes. Fine-tune it with "
+                "model.start_from, or take its embeddings with `eegprism export`."
+            )
+        starts, images = self._render(recording, calibration, ReadOptions(**reading))
+        embeddings, probabilities = self._run(images, len(starts), self.classifier is None)
+        if self.classifier is not None:
+            probabilities = self.classifier.predict(embeddings)
+        table = label_probabilities(probabilities, self.classes)
+        table.insert(0, "start", starts / self.inputs.preprocessing.sfreq)
+        return table
+
+    @keywords_from(ReadOptions, hidden=LABEL_OPTIONS)
+    def embed(self, recording: Any, *, calibration: Any = None, **reading: Any) -> np.ndarray:
+        """``(window, feature)``, or ``(window, channel, feature)`` from a per-channel network.
+
+        The arguments are those of ``predict``.
+        """
+        starts, images = self._render(recording, calibration, ReadOptions(**reading))
+        return self._run(images, len(starts), with_head=False)[0]
+
+    def save(self, path: str | Path) -> None:
+        """Write a checkpoint that ``load_model`` opens."""
+        saved: checkpoint.Checkpoint = {
+            "pytorch-lightning_version": pytorch_lightning.__version__,
+            "state_dict": self.network.state_dict(),
+        }
+        Network.on_save_checkpoint(self.network, saved)
+        if self.classifier is not None:
+            saved[checkpoint.KEY]["classifier"] = self.classifier.to_plain()
+        torch.save(saved, content := io.BytesIO())
+        write_bytes(Path(path), content.getvalue())
+
+    def run(
+        self, pipeline: ImagePipeline, rows: np.ndarray, with_head: bool = False
+    ) -> tuple[Embeddings, np.ndarray]:
+        """The embeddings of prepared windows and, ``with_head``, the network's probabilities."""
+        values, probabilities = self._run(pipeline.images(rows), len(rows), with_head)
+        windows, history = pipeline.windows, self.network.provenance.history
+        ids = windows.identify(rows).assign(role=history.roles(windows)[rows].astype(str))
+        # Earlier runs may be on other data with the same names. The roles cover those.
+        fitted = [trial for trial in history.runs[-1]["trials"] if trial["role"] != "test"]
+        origin: Origin = {
+            "protocol": history.protocol,
+            "calibrated": self.inputs.calibrate,
+            "simulated": windows.store.kind == "simulated",
+            "fitted_on": [[trial["subject"], trial["session"], trial["trial"]] for trial in fitted],
+        }
+        if len(history.runs) > 1 or history.untracked:
+            origin["doubts"] = history.doubts(windows, rows[(ids["role"] == "test").to_numpy()])
+        channels = self.channels if values.ndim == 3 else None
+        return Embeddings(ids, values, channels, origin), probabilities
+
+    def classify(self, images: Tensor) -> np.ndarray:
+        """``(window, class)`` probabilities of images that are already rendered."""
+        embeddings, probabilities = self._run([images], len(images), self.classifier is None)
+        return probabilities if self.classifier is None else self.classifier.predict(embeddings)
+
+    def augmented_copies(
+        self, data: EEGDataModule, rows: np.ndarray, count: int
+    ) -> list[np.ndarray]:
+        """The embeddings of ``rows`` as varied in training, ``count`` times over.
+
+        Rows that are not fitted on stay zero, because mixup must not blend them into the others.
+        """
+        copies, fitted = [], np.flatnonzero(np.isin(rows, data.split.fitted))
+        for _ in range(count):
+            places = fitted[torch.randperm(len(fitted)).numpy()]
+            batches = data.pipeline.batches(rows[places])
+            images = (data.render(batch, training=True)["images"] for batch in batches)
+            values = self._run(images, len(places), with_head=False)[0]
+            copies.append(np.zeros((len(rows), *values.shape[1:]), np.float32))
+            copies[-1][places] = values
+        return copies
+
+    @torch.inference_mode()
+    def _run(
+        self, images: Iterable[Tensor], count: int, with_head: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        network, done = self.network.eval(), 0
+        embeddings = np.empty(0, np.float32)
+        probabilities = np.empty((count if with_head else 0, len(self.classes)), np.float32)
+        for part in images:
+            rows = slice(done, done + len(part))
+            if with_head:
+                values, own = network.embed_and_predict(part)
+                probabilities[rows] = own.float().cpu().numpy()
+            else:
+                values = network.embed(part)
+            if values.ndim > 2 and values.shape[1:-1] != (len(self.channels),):
+                values = values.flatten(1)
+            if not done:
+                embeddings = np.empty((count, *values.shape[1:]), np.float32)
+            embeddings[rows] = values.float().cpu().numpy()
+            done += len(part)
+        return embeddings, probabilities
+
+    def _render(
+        self, recording: Any, calibration: Any, options: ReadOptions
+    ) -> tuple[np.ndarray, Iterator[Tensor]]:
+        options = replace(options.without_labelling(), channels=tuple(self.channels))
+        loaded = as_recording(recording, options)
+        if self.inputs.labelling["subtract_baseline"]:
+            log.warning("This model was trained with baselines subtracted; a recording has none.")
+        if self.renderer.smooths_trials:
+            log.warning("This model smooths over the recording, which must hold a single state.")
+        statistics = self._calibrate(calibration, loaded, options)
+        starts, features = self._measure(loaded, recording)
+        renderer = self.renderer
+        return starts, (renderer.draw(renderer.scale(part, statistics)) for part in features)
+
+    def _measure(self, loaded: Recording, given: Any) -> tuple[np.ndarray, Iterator[Tensor]]:
+        name = str(given) if isinstance(given, str | Path) else "The recording"
+        signal, starts, length = self.inputs.cut(loaded, name)
+        windows = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)
+        size, device = rows_at_once(self.renderer), self.renderer.statistics.device
+        parts = (windows[starts[first : first + size]] for first in range(0, len(starts), size))
+        batches = (torch.tensor(part).contiguous().to(device) for part in parts)
+        features: Iterator[Tensor] = map(self.renderer.measure, batches)
+        if self.renderer.smooths_trials:
+            features = iter(self.renderer.smooth_trial(torch.cat(list(features))).split(size))
+        return starts, features
+
+    def _calibrate(
+        self, calibration: Any, target: Recording, options: ReadOptions
+    ) -> Tensor | None:
+        given = calibration if isinstance(calibration, list | tuple) else [calibration]
+        given = [recording for recording in given if recording is not None]
+        if not self.inputs.calibrate:
+            if given:
+                raise InputError("This model was trained without --calibrate. Drop --calibration.")
+            return None
+        loaded = [as_recording(recording, options) for recording in given]
+        if all(digest(recording) == digest(target) for recording in loaded):
+            raise InputError(
+                "This model was trained with --calibrate, and a recording cannot calibrate itself. "
+                "Add --calibration with other recordings of the same person that span the classes."
+            )
+        parts = [self._measure(*pair)[1] for pair in zip(loaded, given, strict=True)]
+        features = torch.cat([batch for part in parts for batch in part])
+        return self.renderer.summarise(features).to(features.device)
+
+
+def load_model(path: str | Path) -> Model:
+    """Open a checkpoint from ``fit``, ``evaluate`` or ``study``, on the CPU.
+
+    Nothing is unpickled or downloaded. The modules that define its classes are imported.
+    """
+    saved = checkpoint.read(Path(path))
+    entry = checkpoint.entry_of(saved, path)
+    if entry["inputs"] is None:
+        raise InputError(
+            f"{path} was trained on plain DataLoaders, so it does not know how to read a "
+            "recording. Open it with the network's load_from_checkpoint."
+        )
+    network = Network.from_saved(saved, path).eval()
+    classifier = FittedClassifier.from_plain(entry["classifier"]) if "classifier" in entry else None
+    return Model(network.provenance.make_renderer(), network, classifier)
+
+
+def label_probabilities(probabilities: np.ndarray, classes: Sequence[str]) -> pd.DataFrame:
+    """The columns ``predicted`` and ``p_<class>``."""
+    table = pd.DataFrame(probabilities, columns=probability_columns(classes))
+    table.insert(0, "predicted", np.array(classes)[probabilities.argmax(axis=1)])
+    return table
