@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# One thread per test process: the networks are small, and more threads only compete.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test lint docs wheel-check
+.PHONY: demo test test-quick lint docs wheel-check
 
 demo: .venv/.base
 	$(BIN)/eegprism study --out runs/demo
 
-# One thread per test process: the networks are small, and more threads only compete.
 test: .venv/.dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST)
+
+test-quick: .venv/.dev
+	$(PYTEST) -m quick
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -10,14 +10,11 @@ import eegprism
 from eegprism.cli import main
 from eegprism.runs.memory_tuning import tune_memory
 from eegprism.training import recipe
-from tests.studies import STRONG, shorten_statistics
-
-LAYING_OUT_FIGURES = ("test_studying", "test_selecting", "test_fitting", "test_tutorial")
+from tests.studies import STRONG, shorten_statistics, skip_figures
 
 
 def pytest_collection_modifyitems(items):
-    """The slow folders come first, so that the test processes end together."""
-    items.sort(key=lambda item: item.path.parent.name not in ("tests", "commands", "report"))
+    items.sort(key=lambda item: item.get_closest_marker("early") is None)
 
 
 def pytest_collection_finish():
@@ -67,17 +64,6 @@ def _recipes_parsed_once():
         yield
 
 
-@pytest.fixture(scope="module", autouse=True)
-def _blank_figures(request):
-    """Figures take seconds a run. Some modules only lay them out, and most do without."""
-    with pytest.MonkeyPatch.context() as patch:
-        if request.path.parent.name != "report" and request.path.stem != "test_formats":
-            patch.setattr("eegprism.report.page.to_bytes", lambda *_: b"<svg/>")
-            if request.path.stem not in LAYING_OUT_FIGURES:
-                patch.setattr("eegprism.report.contents.figures", lambda *_: [])
-        yield
-
-
 @pytest.fixture(scope="session")
 def real_data():
     if not os.environ.get("EEGPRISM_REAL_DATA"):
@@ -96,6 +82,22 @@ def brief_statistics():
     """For tests that are about something else: a study spends most of its time on these."""
     with pytest.MonkeyPatch.context() as patch:
         shorten_statistics(patch)
+        yield
+
+
+@pytest.fixture(scope="module")
+def no_figures():
+    """For tests that never look at a report's figures, which take seconds a run."""
+    with pytest.MonkeyPatch.context() as patch:
+        skip_figures(patch)
+        yield
+
+
+@pytest.fixture(scope="module")
+def blank_figures():
+    """The figures are put together, so a mistake in them shows, but their files are blank."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("eegprism.report.page.to_bytes", lambda *_: b"<svg/>")
         yield
 
 

@@ -65,3 +65,7 @@ def edited_manifest(study, folder, edit):
 def read_predictions(path):
     text = dict.fromkeys(["method", "subject", "session", "trial", "label", "predicted"], str)
     return pd.read_csv(path, dtype=text)
+
+
+def skip_figures(patch):
+    patch.setattr("eegprism.report.contents.figures", lambda *_: [])

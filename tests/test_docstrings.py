@@ -12,6 +12,8 @@ import eegprism
 from eegprism import models, render
 from eegprism.cli.parser import build_parser
 
+pytestmark = pytest.mark.quick
+
 PUBLIC_CLASSES = [
     *(getattr(home, name) for home in (models, render) for name in home.__all__),
     *(eegprism.Augmentation, eegprism.EEGDataModule, eegprism.Preprocessing, eegprism.Simulation),

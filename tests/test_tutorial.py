@@ -5,9 +5,12 @@ import shlex
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import eegprism
 from tests.studies import FEW_STEPS, STRONG, recipe_file
+
+pytestmark = [pytest.mark.early, pytest.mark.usefixtures("blank_figures")]
 
 TUTORIAL = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="utf-8")
 

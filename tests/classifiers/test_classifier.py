@@ -17,6 +17,8 @@ from eegprism.classifiers.estimators import ESTIMATORS
 from eegprism.classifiers.reduction import fit_reduction, reduce
 from eegprism.data.splits import Split
 
+pytestmark = pytest.mark.quick
+
 ROWS = np.arange(300)
 SPLIT = Split(ROWS[:240], ROWS[:0], ROWS[240:])
 

@@ -19,9 +19,9 @@ from eegprism.runs.devices import trainer_arguments
 from eegprism.runs.memory_tuning import tune_memory
 from eegprism.training.recipe import load_recipe
 from tests.second_device import second_device
-from tests.studies import FEW_STEPS, read_predictions, recipe_file, shorten_statistics
+from tests.studies import FEW_STEPS, read_predictions, recipe_file, shorten_statistics, skip_figures
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 DEVICE = "second:0"
 SMALL = {"subjects": 5, "trials": 4, "seconds": 6, "channels": ("F3", "F4", "P4", "O1")}
@@ -65,7 +65,7 @@ def run_on_second_device(folder):
     patch.setattr(
         "eegprism.evaluation.method_selection.Race.first_jobs", lambda _: []
     )  # the same fits again
-    patch.setattr("eegprism.report.contents.figures", lambda *_: [])
+    skip_figures(patch)
     patch.setattr("eegprism.evaluation.findings.reliance.MOST_WINDOWS", 2)
 
     def noting(measure):

@@ -15,6 +15,8 @@ from tests.studies import (
     simulated,
 )
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 LAPTOP_RECIPES = sorted(path.stem for path in configs_folder().glob("*.yaml"))
 SVM = ("--recipe", "bandpower_svm")
 

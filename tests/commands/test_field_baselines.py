@@ -7,6 +7,8 @@ import eegprism
 from eegprism.training.train import fit_recipe
 from tests.studies import experiment, read_predictions, recipe_file
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 SHORT = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 40, "data.folds": 2}
 
 

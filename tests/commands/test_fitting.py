@@ -15,6 +15,8 @@ from eegprism.classifiers.table import Embeddings
 from eegprism.cli import main
 from tests.studies import STRONG, edited_manifest
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 WINDOW = ["subject", "session", "trial", "start"]
 
 

@@ -12,7 +12,7 @@ from eegprism.data.protocols import Protocol
 from tests.own_parts import PERCEPTRON, recipe
 from tests.studies import EIGHT, STRONG, edited_manifest, noise, read_predictions, simulated
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 QUICK = ("--recipe", "bandpower_svm")
 ROLES = {"s07": "test", "s08": "test", "s06": "validation"}

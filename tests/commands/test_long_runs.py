@@ -15,6 +15,8 @@ from eegprism.cli import main
 from eegprism.core import files
 from tests.studies import STRONG, recipe_file
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 OUTPUTS = ("predictions.csv", "results.json")
 
 

@@ -12,6 +12,8 @@ from eegprism.training.train import fit_recipe
 from tests.readers.planted import noise, table_text
 from tests.studies import experiment
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 NAMES = ["F3", "F4", "left ear", "knob"]
 
 

@@ -18,6 +18,8 @@ from eegprism.models.layers.layout import fastest_layout
 from eegprism.runs import devices, job
 from tests.studies import FEW_STEPS, edited_manifest, experiment, recipe_file
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 @pytest.fixture
 def recipe(tmp_path):

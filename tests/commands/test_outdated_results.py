@@ -14,7 +14,7 @@ from eegprism.core.code_digest import code_digest
 from tests.own_parts import PERCEPTRON, recipe, spec
 from tests.studies import FEW_STEPS, recipe_file
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 RENDERER = """
 from eegprism.render import BandPower

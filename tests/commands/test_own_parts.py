@@ -16,7 +16,7 @@ from eegprism.cli import main
 from tests.own_parts import PERCEPTRON, TinyNet, recipe, spec
 from tests.studies import STRONG, edited_manifest, read_predictions
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 ROOT = Path(__file__).parents[2]
 TINY = {"module": "tests.own_parts.TinyNet", "lr": 0.03}

@@ -11,6 +11,8 @@ from eegprism.workflows.options import Options
 from eegprism.workflows.setup import Setup
 from tests.studies import read_predictions
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 PAPERS = {
     "kucukler": ["table6", "table9"],
     "rahman": ["table2", "power"],

@@ -9,6 +9,8 @@ import eegprism
 from eegprism.evaluation.scorers import make_scorer
 from tests.studies import BRIEF, experiment, noise, recipe_file, simulated
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 PLANTED = {"F3", "P4"}
 
 

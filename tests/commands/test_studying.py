@@ -11,7 +11,7 @@ from eegprism.cli import main
 from eegprism.readers import ReadOptions, read_recording
 from tests.studies import FEW_STEPS, noise, read_predictions, recipe_file, simulated
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "blank_figures")
 
 BASELINES = {"majority", "bandpower_svm", "riemann_lr"}
 

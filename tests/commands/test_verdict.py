@@ -8,7 +8,7 @@ import pytest
 from tests.report.test_tracking import records
 from tests.studies import edited_manifest
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 SMALL = ("--subjects", 6, "--trials", 12, "--seconds", 4, "--effect", 0)
 

@@ -3,6 +3,8 @@ import pytest
 
 from eegprism.core.files import atomic, write_csv
 
+pytestmark = pytest.mark.quick
+
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     (path := tmp_path / "results.json").write_text("old")

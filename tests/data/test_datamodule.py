@@ -6,6 +6,8 @@ import torch
 
 from eegprism import EEGDataModule, render
 
+pytestmark = pytest.mark.quick
+
 
 def first_batch(data, training):
     batch = next(iter(data.test_dataloader()))

@@ -8,6 +8,8 @@ from eegprism import InputError
 from eegprism.data.protocols import Protocol
 from eegprism.data.splits import Split, Splitter
 
+pytestmark = pytest.mark.quick
+
 WHOLE = {
     "cross-subject": ["subject"],
     "within-subject": ["subject", "session", "trial"],

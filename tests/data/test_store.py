@@ -12,6 +12,8 @@ from eegprism.data.windows import Windows
 from eegprism.readers import ReadOptions, Recording, Source, Trial, open_source
 from tests.studies import noise
 
+pytestmark = pytest.mark.quick
+
 UNFILTERED = Preprocessing(fmin=None, fmax=None)
 
 

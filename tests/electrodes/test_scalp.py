@@ -4,6 +4,8 @@ from eegprism import InputError
 from eegprism.electrodes.headsets import HEADSETS
 from eegprism.electrodes.scalp import degrees_apart, has_position, normalise_name, positions_2d
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize(
     ("written", "name"),

@@ -6,6 +6,8 @@ from eegprism.data.protocols import Protocol
 from eegprism.data.splits import Splitter
 from eegprism.evaluation.permutation import Relabeller, permutation_p
 
+pytestmark = pytest.mark.quick
+
 
 def study(per_person, folds=3):
     trials = pd.DataFrame({"subject": np.arange(72) // 6, "session": 1, "trial": np.arange(72)})

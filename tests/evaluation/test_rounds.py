@@ -1,5 +1,7 @@
 """Whose models an inner fold fits under a per-person protocol."""
 
+import pytest
+
 from eegprism.evaluation.cross_validation import read_predictions
 from eegprism.evaluation.method_selection import Race
 from eegprism.report.methods_steps import subsample_sentence
@@ -8,6 +10,8 @@ from eegprism.runs.workers import Workers, run_jobs
 from eegprism.workflows.options import Options
 from eegprism.workflows.setup import Setup
 from tests.studies import simulated
+
+pytestmark = pytest.mark.quick
 
 
 def test_inner_folds_take_other_people_in_turn_and_the_same_ones_for_every_method(tmp_path):

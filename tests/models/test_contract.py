@@ -6,6 +6,8 @@ import torch
 from eegprism import InputError, models
 from eegprism.core.specs import instantiate
 
+pytestmark = pytest.mark.quick
+
 SHAPES = {
     "CnnLstm": (3, 10, 9),
     "EEGNet": (4, 128),

@@ -13,7 +13,10 @@ from tests.models.test_provenance import data, trainer
 from tests.own_parts import PERCEPTRON, Perceptron, Reconstructing, recipe, spec
 from tests.studies import experiment, simulated
 
-pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.usefixtures("brief_statistics")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore"),
+    pytest.mark.usefixtures("brief_statistics", "no_figures"),
+]
 
 
 class OwnLogs(Perceptron):

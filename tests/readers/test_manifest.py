@@ -10,6 +10,8 @@ from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions, open_source
 from tests.readers.planted import quick, read_source, table_text, write_edf
 
+pytestmark = pytest.mark.quick
+
 CLEAN = "file,subject,label,start,stop\neeg/a.edf,01,détendu,0.5,2\neeg/b.edf,02,stressé,1,3.5\n"
 RAMP = np.arange(8 * 128) / 128  # each sample holds its own time
 

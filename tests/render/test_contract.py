@@ -7,6 +7,8 @@ from eegprism import InputError, render
 from eegprism.core.specs import instantiate
 from tests.studies import EIGHT, noise
 
+pytestmark = pytest.mark.quick
+
 KINDS = [getattr(render, name) for name in render.__all__ if name != "Renderer"]
 every_renderer = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 

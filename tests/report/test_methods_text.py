@@ -9,7 +9,7 @@ from eegprism.runs.folder import RunFolder
 from tests.own_parts import PERCEPTRON, recipe, spec
 from tests.studies import edited_manifest
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 CLAIMS = {
     "epoch": "chose the epoch, by val_loss, for custom",

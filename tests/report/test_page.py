@@ -4,17 +4,16 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
-import eegprism
+from eegprism.cli import main
 from eegprism.report.tables import Table
-from tests.studies import recipe_file, simulated
+from tests.studies import edited_manifest, recipe_file
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = [pytest.mark.quick, pytest.mark.usefixtures("brief_statistics")]
 
 LABELS = {"negative": "<script>hacked=1</script>", "positive": r"=1+$\frac{a$ & 100%_"}
 PROBE = """<iframe src="report.html" width="%d" height="800" style="border:0" onload="
@@ -29,20 +28,15 @@ PROBE = """<iframe src="report.html" width="%d" height="800" style="border:0" on
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    root, source = tmp_path_factory.mktemp("report"), simulated()
-
-    def renamed():
-        return (replace(t, label=LABELS[t.label], subject=f"@{t.subject}") for t in source.trials())
-
-    recipes = [recipe_file(root / "maps.yaml", "rpsd_cnn")]
-    eegprism.study(
-        replace(source, trials=renamed),
-        recipes=recipes,
-        folds=2,
-        out=root / "run",
-        wandb="disabled",
+def folder(strong, tmp_path_factory):
+    """A small study from the command line, whose names could be taken for code."""
+    root = tmp_path_factory.mktemp("report")
+    manifest = edited_manifest(
+        strong, root, lambda t: t.assign(label=t["label"].map(LABELS), subject="@" + t["subject"])
     )
+    recipe = recipe_file(root / "maps.yaml", "rpsd_cnn")
+    flags = ("--recipes", recipe, "--folds", 2, "--wandb", "disabled", "--out", root / "run")
+    assert main(["study", *map(str, (manifest, *flags))]) == 0
     return root / "run"
 
 

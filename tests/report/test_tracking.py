@@ -11,7 +11,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 from eegprism.training.recipe import configs_folder
 from tests.studies import BRIEF, recipe_file
 
-pytestmark = pytest.mark.usefixtures("brief_statistics")
+pytestmark = pytest.mark.usefixtures("brief_statistics", "no_figures")
 
 BLOCK = 32768
 

@@ -14,6 +14,8 @@ from eegprism.runs.placement import Slot, plan_slots
 from eegprism.runs.workers import Workers, run_jobs
 from tests.studies import experiment
 
+pytestmark = pytest.mark.quick
+
 
 def jobs_of(kind, count, **settings):
     return [Job(f"{kind}/fold{fold}", lambda _: {}, **settings) for fold in range(count)]

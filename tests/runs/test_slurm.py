@@ -16,7 +16,10 @@ from eegprism.runs.slurm import on_slurm
 from eegprism.training.requeueing import cluster_environment
 from tests.studies import FEW_STEPS, recipe_file
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a shell")
+pytestmark = [
+    pytest.mark.skipif(os.name != "posix", reason="needs a shell"),
+    pytest.mark.usefixtures("no_figures"),
+]
 
 SBATCH = """#!/bin/sh
 if [ "$1" = --test-only ]; then

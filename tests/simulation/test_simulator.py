@@ -6,6 +6,8 @@ from eegprism.readers import ReadOptions, open_source
 from tests.references import band_power
 from tests.studies import STRONG, simulated
 
+pytestmark = pytest.mark.quick
+
 
 def test_the_effect_is_in_its_band_at_the_planted_electrodes():
     trials = list(simulated(trials=20).trials())

@@ -6,6 +6,8 @@ from sklearn import metrics
 from eegprism.stats.resampling import Bootstrap, holm
 from eegprism.stats.scores import positive_class, score, score_groups
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize("count", [2, 4])
 def test_scores_match_scikit_learn(count):

@@ -7,6 +7,8 @@ import scipy.io
 from eegprism.core.errors import InputError
 from tests.readers.planted import read_source, stamped, value_at
 
+pytestmark = pytest.mark.quick
+
 SECOND = np.arange(128)
 
 

@@ -12,6 +12,8 @@ from eegprism.readers import ReadOptions, read_recording
 from eegprism.readers.formats import READERS, companions
 from tests.readers.planted import cells, noise, quick, read_one, write_edf
 
+pytestmark = pytest.mark.quick
+
 SIGNAL, NAMES = noise(3, 512), ["Fp1", "Cz", "O2"]
 VARIABLES = {"data": SIGNAL.T, "fs": 128.0}
 
