@@ -24,7 +24,7 @@ if TYPE_CHECKING:  # for editors, type checkers and the manual
     from eegprism.data.preprocessing import Preprocessing as Preprocessing
     from eegprism.readers import from_arrays as from_arrays
     from eegprism.readers import from_mne as from_mne
-    from eegprism.report.input_plots import plot_input as plot_input
+    from eegprism.report.figures.inputs import plot_input as plot_input
     from eegprism.simulation.simulator import Simulation as Simulation
     from eegprism.training.callbacks import ExportEmbeddings as ExportEmbeddings
     from eegprism.training.model import Model as Model
@@ -53,7 +53,7 @@ _HOMES = {
     "from_mne": "readers",
     "inspect": "commands.inspect",
     "load_model": "training.model",
-    "plot_input": "report.input_plots",
+    "plot_input": "report.figures.inputs",
     "reproduce": "commands.reproduce",
     "select": "commands.select",
     "simulate": "commands.simulate",

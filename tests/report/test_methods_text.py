@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import eegprism
-from eegprism.report.methods_text import methods_paragraph
+from eegprism.report.text.methods import methods_paragraph
 from eegprism.runs.folder import RunFolder
 from tests.own_parts import PERCEPTRON, recipe, spec
 from tests.studies import edited_manifest

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from eegprism.cli import main
-from eegprism.report.tables import Table
+from eegprism.report.text.tables import Table
 from tests.studies import edited_manifest, recipe_file
 
 pytestmark = [pytest.mark.quick, pytest.mark.usefixtures("brief_statistics")]

@@ -39,7 +39,7 @@ def show(command: str, result: Any, out: str | None, as_json: bool) -> None:
 
 
 def _run(console: Console, results: Results, out: str | None) -> None:
-    from eegprism.report import prose, tables
+    from eegprism.report.text import prose, tables
 
     if "dry_run" in results:
         console.print(*prose.problems(results), sep="\n")

@@ -8,8 +8,8 @@ from typing import Any
 from eegprism.core.files import write_text
 from eegprism.electrodes.scalp import has_position
 from eegprism.readers.preview import Preview
-from eegprism.report import signal_figures
-from eegprism.report.style import figure_style, to_bytes
+from eegprism.report.figures import signals as signal_figures
+from eegprism.report.figures.style import figure_style, to_bytes
 from eegprism.report.templates import render_page
 
 

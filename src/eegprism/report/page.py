@@ -6,12 +6,15 @@ from pathlib import Path
 
 from eegprism.core.errors import InputError
 from eegprism.core.files import write_bytes, write_csv, write_text
-from eegprism.report import contents, findings_text, prose, verdict_text
-from eegprism.report.captions import captions
-from eegprism.report.methods_text import methods_paragraph
-from eegprism.report.style import figure_style, to_bytes
-from eegprism.report.tables import all_tables
+from eegprism.report.figures import contents
+from eegprism.report.figures.captions import captions
+from eegprism.report.figures.style import figure_style, to_bytes
 from eegprism.report.templates import render_page
+from eegprism.report.text import findings as findings_text
+from eegprism.report.text import prose
+from eegprism.report.text import verdict as verdict_text
+from eegprism.report.text.methods import methods_paragraph
+from eegprism.report.text.tables import all_tables
 from eegprism.runs.folder import RunFolder
 
 

@@ -19,9 +19,13 @@ from pytorch_lightning.loggers import WandbLogger
 from eegprism.core.progress import log
 from eegprism.core.specs import Arguments, fingerprint
 from eegprism.records.results import Scores
-from eegprism.report import contents, image_figures, scalp_figures, score_figures, verdict_text
-from eegprism.report.style import figure_style, to_bytes
-from eegprism.report.tables import all_tables
+from eegprism.report.figures import contents
+from eegprism.report.figures import networks as image_figures
+from eegprism.report.figures import scalp as scalp_figures
+from eegprism.report.figures import scores as score_figures
+from eegprism.report.figures.style import figure_style, to_bytes
+from eegprism.report.text import verdict as verdict_text
+from eegprism.report.text.tables import all_tables
 from eegprism.runs.folder import RunFolder
 from eegprism.stats.scores import score_windows
 

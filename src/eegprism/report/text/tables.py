@@ -17,7 +17,7 @@ from eegprism.records.results import (
     Scores,
     ShippedModel,
 )
-from eegprism.report.findings_text import measure
+from eegprism.report.text.findings import measure
 
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}

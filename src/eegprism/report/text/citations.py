@@ -1,6 +1,6 @@
 """What a paper calls each of our parts, and whom it cites for them."""
 
-from eegprism.report.references import Reference, reference
+from eegprism.report.text.references import Reference, reference
 
 # By the name of a renderer, network, classifier or selection method: its words and its source.
 _PARTS: dict[str, tuple[str, str | None]] = {

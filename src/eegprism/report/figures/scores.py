@@ -11,7 +11,7 @@ from eegprism.records.results import (
     MethodResult,
     Results,
 )
-from eegprism.report.style import BLUE, GREY, ORANGE, short
+from eegprism.report.figures.style import BLUE, GREY, ORANGE, short
 
 
 def methods(results: Results) -> Figure:

@@ -27,5 +27,7 @@ def reference(key: str) -> Reference:
 
 @cache
 def _all() -> dict[str, Reference]:
-    entries = (files("eegprism.report") / "references.bib").read_text("utf-8").strip().split("\n\n")
+    entries = (
+        (files("eegprism.report.text") / "references.bib").read_text("utf-8").strip().split("\n\n")
+    )
     return {re.split("[{,]", entry)[1]: Reference(entry) for entry in entries}

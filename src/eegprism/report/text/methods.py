@@ -8,11 +8,12 @@ from eegprism.evaluation.rounds import INNER_FOLDS
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import ClassifierConfig, DataConfig, RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
-from eegprism.report import findings_text, verdict_text
-from eegprism.report.methods_steps import step_sentences, subsample_sentence
-from eegprism.report.part_names import Citations
-from eegprism.report.prose import final_data, kept_whole
-from eegprism.report.references import Reference
+from eegprism.report.text import findings as findings_text
+from eegprism.report.text import verdict as verdict_text
+from eegprism.report.text.citations import Citations
+from eegprism.report.text.methods_steps import step_sentences, subsample_sentence
+from eegprism.report.text.prose import final_data, kept_whole
+from eegprism.report.text.references import Reference
 
 _KEPT_WHOLE = {
     "cross-subject": "kept each person on one side",

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eegprism.readers.preview import Example, Preview
-from eegprism.report.scalp_figures import draw_head
-from eegprism.report.style import BLUE, COLOURS, GREY, ORANGE, short
+from eegprism.report.figures.scalp import draw_head
+from eegprism.report.figures.style import BLUE, COLOURS, GREY, ORANGE, short
 
 _WIDTH = 9.5  # inches
 _MOST_NAMED_CHANNELS = 2 * len(COLOURS)

@@ -15,7 +15,7 @@ from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.results import (
     Results,
 )
-from eegprism.report.style import BLUE, GREY
+from eegprism.report.figures.style import BLUE, GREY
 
 
 def placed(results: Results) -> list[str]:

@@ -5,7 +5,8 @@ from eegprism.records.results import (
     Results,
     TestedScores,
 )
-from eegprism.report import findings_text, verdict_text
+from eegprism.report.text import findings as findings_text
+from eegprism.report.text import verdict as verdict_text
 from eegprism.stats.resampling import ALPHA
 
 _PROMISING = 0.15  # a lead over chance that more data might well confirm

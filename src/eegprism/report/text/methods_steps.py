@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from eegprism.core.steps import Step, StepName
 from eegprism.records.results import Results
-from eegprism.report.verdict_text import listed
+from eegprism.report.text.verdict import listed
 
 _NOT_METHODS = {"channels": "the choice of electrodes", "final": "the shipped models"}
 

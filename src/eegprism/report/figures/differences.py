@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.findings import Differences
-from eegprism.report.findings_text import measure
-from eegprism.report.scalp_figures import draw_outline
-from eegprism.report.style import COLOURS, GREY, short
+from eegprism.report.figures.scalp import draw_outline
+from eegprism.report.figures.style import COLOURS, GREY, short
+from eegprism.report.text.findings import measure
 
 FEWEST_TO_INTERPOLATE = 12
 

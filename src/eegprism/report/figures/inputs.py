@@ -13,9 +13,9 @@ from matplotlib.figure import Figure, SubFigure
 
 from eegprism.core.errors import InputError, check_choice
 from eegprism.render import Renderer
-from eegprism.report.input_views import Axis, View, view_of
-from eegprism.report.scalp_figures import draw_outline
-from eegprism.report.style import short
+from eegprism.report.figures.input_views import Axis, View, view_of
+from eegprism.report.figures.scalp import draw_outline
+from eegprism.report.figures.style import short
 
 _MOST_NAMED_ROWS, _MOST_NAMED_COLUMNS = 32, 11
 _MOST_NAMED_ON_A_MAP = 8

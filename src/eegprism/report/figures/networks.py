@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegprism.report.input_plots import draw_panels
-from eegprism.report.input_views import View
-from eegprism.report.score_figures import small_multiples
-from eegprism.report.style import COLOURS, MARKERS, short
+from eegprism.report.figures.input_views import View
+from eegprism.report.figures.inputs import draw_panels
+from eegprism.report.figures.scores import small_multiples
+from eegprism.report.figures.style import COLOURS, MARKERS, short
 
 Preview = Mapping[str, np.ndarray]
 

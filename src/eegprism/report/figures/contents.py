@@ -12,14 +12,12 @@ from eegprism.records.results import (
     Results,
 )
 from eegprism.render import Renderer
-from eegprism.report import (
-    difference_figures,
-    image_figures,
-    model_figures,
-    scalp_figures,
-    score_figures,
-)
-from eegprism.report.input_views import view_of
+from eegprism.report.figures import differences as difference_figures
+from eegprism.report.figures import model as model_figures
+from eegprism.report.figures import networks as image_figures
+from eegprism.report.figures import scalp as scalp_figures
+from eegprism.report.figures import scores as score_figures
+from eegprism.report.figures.input_views import view_of
 from eegprism.runs.folder import RunFolder
 
 _SECONDS_FOR_WHOLE_TRIALS = 4  # any would do, since such images have no time axis

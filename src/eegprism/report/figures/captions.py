@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from eegprism.electrodes.scalp import has_position
 from eegprism.records.results import Results
-from eegprism.report.difference_figures import FEWEST_TO_INTERPOLATE, suits_heads
-from eegprism.report.findings_text import fold_models, measure, units
-from eegprism.report.prose import HELD_OUT, kept_whole
+from eegprism.report.figures.differences import FEWEST_TO_INTERPOLATE, suits_heads
+from eegprism.report.text.findings import fold_models, measure, units
+from eegprism.report.text.prose import HELD_OUT, kept_whole
 
 
 def captions(results: Results) -> dict[str, str]:

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from eegprism.electrodes.scalp import has_position
 from eegprism.records.findings import DataCurves, Reliability, Reliance, SizePoint
-from eegprism.report.scalp_figures import draw_head
-from eegprism.report.style import BLUE, GREY
+from eegprism.report.figures.scalp import draw_head
+from eegprism.report.figures.style import BLUE, GREY
 
 _LEAST_SCALE = 0.1  # so that noise is not drawn in full colour
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from eegprism.records.findings import Differences, Loss, SizePoint
 from eegprism.records.results import Results
-from eegprism.report.verdict_text import kinds_where, listed
+from eegprism.report.text.verdict import kinds_where, listed
 
 _MOST_ELECTRODES, _MOST_FINDINGS = 5, 6
 _NOTABLE_ERROR = 0.05
