@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import griddata
 
 from eegprism.readers import ReadOptions, read_recording
-from eegprism.render import RpsdMap, WaveletMap, WaveletMatrix, interpolation
+from eegprism.render import RpsdMap, WaveletMap, WaveletMatrix
+from eegprism.render.ops import interpolation
+from eegprism.render.ops.augmentation import shift_randomly
 from eegprism.render.rpsd_map import SEED_GRID, fill_grid
-from eegprism.render.shift import shift_randomly
 from tests import references
 from tests.studies import EIGHT, noise
 

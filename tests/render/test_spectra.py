@@ -7,7 +7,7 @@ from scipy import signal
 from torchvision.transforms.v2.functional import resize
 
 from eegprism import render
-from eegprism.render.fourier import FIVE_BANDS
+from eegprism.render.ops.fourier import FIVE_BANDS
 from eegprism.render.prism_spectra import COVARIANCE_EDGES, SHRINKAGE
 from tests import references
 from tests.studies import EIGHT, noise

@@ -2,7 +2,7 @@ import torch
 from numpy.testing import assert_allclose
 
 from eegprism.render import TenFeatures
-from eegprism.render.neighbours import count_on_cpu, count_on_device
+from eegprism.render.ops.neighbours import count_on_cpu, count_on_device
 from tests import references
 from tests.studies import EIGHT, noise
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from eegprism.render.base import Renderer
-from eegprism.render.fourier import FIVE_BANDS, POWER_FLOOR, Band, WelchBands
+from eegprism.render.ops.fourier import FIVE_BANDS, POWER_FLOOR, Band, WelchBands
 
 
 class BandPower(Renderer):

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from eegprism.render.base import Renderer
-from eegprism.render.fourier import POWER_FLOOR, Band, WelchBands
+from eegprism.render.ops.fourier import POWER_FLOOR, Band, WelchBands
 
 SEED_BANDS: tuple[Band, ...] = ((1, 4), (4, 8), (8, 14), (14, 31), (31, 50))
 

@@ -8,8 +8,8 @@ from torch import Tensor
 
 from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
-from eegprism.render.compiled import can_run_compiled, run_compiled
-from eegprism.render.resize import average_runs, resize_matrix
+from eegprism.render.ops.compiled import can_run_compiled, run_compiled
+from eegprism.render.ops.resize import average_runs, resize_matrix
 
 _SHORT = 128  # samples, up to which a dense product is as quick as the kernel
 

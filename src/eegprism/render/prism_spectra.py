@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eegprism.render import hermitian
 from eegprism.render.base import Renderer
-from eegprism.render.fourier import POWER_FLOOR, ShortTimePower
+from eegprism.render.ops import hermitian
+from eegprism.render.ops.fourier import POWER_FLOOR, ShortTimePower
 
 SHAPE_EDGES = (*range(1, 14), 15, 17, 20, 23, 26, 30, 35, 40, 46)
 COVARIANCE_EDGES = (1, 3, 5, 8, 10, 13, 17, 22, 28, 36, 46)

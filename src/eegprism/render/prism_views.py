@@ -10,11 +10,11 @@ from einops import rearrange, repeat
 from torch import Tensor
 from torch.nn.functional import pad
 
-from eegprism.render import hermitian
 from eegprism.render.base import Renderer, mean_and_variance
-from eegprism.render.compiled import in_parts
-from eegprism.render.fourier import POWER_FLOOR, ShortTimePower
 from eegprism.render.hemispheres import mirror_images
+from eegprism.render.ops import hermitian
+from eegprism.render.ops.compiled import in_parts
+from eegprism.render.ops.fourier import POWER_FLOOR, ShortTimePower
 from eegprism.render.prism_spectra import COVARIANCE_EDGES, SHAPE_EDGES
 
 COHERENCE_EDGES = (1, 4, 8, 13, 20, 30, 46)

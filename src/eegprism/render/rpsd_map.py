@@ -9,9 +9,9 @@ from einops import rearrange
 from scipy.spatial.distance import cdist
 from torch import Tensor
 
-from eegprism.render.fourier import FIVE_BANDS, POWER_FLOOR, Band, WelchBands
-from eegprism.render.interpolation import natural_neighbour
-from eegprism.render.resize import resize_matrix
+from eegprism.render.ops.fourier import FIVE_BANDS, POWER_FLOOR, Band, WelchBands
+from eegprism.render.ops.interpolation import natural_neighbour
+from eegprism.render.ops.resize import resize_matrix
 from eegprism.render.scalp_map import ScalpMap
 
 _SEED_ROWS = """

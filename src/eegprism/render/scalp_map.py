@@ -8,8 +8,8 @@ from einops import rearrange
 from torch import Tensor
 
 from eegprism.electrodes.scalp import positions_2d
-from eegprism.render import interpolation
 from eegprism.render.base import Renderer
+from eegprism.render.ops import interpolation
 
 Interpolation = Callable[[np.ndarray, np.ndarray], np.ndarray]
 

@@ -3,9 +3,9 @@
 from torch import Tensor
 
 from eegprism.render.base import Renderer
-from eegprism.render.fourier import POWER_FLOOR, ShortTimePower
-from eegprism.render.masking import check_mask_shares, mask_randomly
-from eegprism.render.resize import resize_matrix
+from eegprism.render.ops.augmentation import check_mask_shares, mask_randomly
+from eegprism.render.ops.fourier import POWER_FLOOR, ShortTimePower
+from eegprism.render.ops.resize import resize_matrix
 
 
 class Spectrogram(Renderer):

@@ -9,9 +9,9 @@ from torch.nn.functional import pad
 
 from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
-from eegprism.render.compiled import can_run_compiled, in_parts, run_compiled
-from eegprism.render.fourier import POWER_FLOOR, ShortTimePower
-from eegprism.render.masking import check_mask_shares, mask_randomly
+from eegprism.render.ops.augmentation import check_mask_shares, mask_randomly
+from eegprism.render.ops.compiled import can_run_compiled, in_parts, run_compiled
+from eegprism.render.ops.fourier import POWER_FLOOR, ShortTimePower
 
 
 class StftAce(Renderer):

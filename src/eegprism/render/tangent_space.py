@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from eegprism.render.base import Renderer
-from eegprism.render.fourier import POWER_FLOOR
+from eegprism.render.ops.fourier import POWER_FLOOR
 
 _MOST_FOR_THE_MEAN = 512
 

@@ -5,9 +5,9 @@ from torch import Tensor
 
 from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
-from eegprism.render.compiled import can_run_compiled, in_parts
-from eegprism.render.fourier import POWER_FLOOR, WelchBands
-from eegprism.render.neighbours import count_on_cpu, count_on_device
+from eegprism.render.ops.compiled import can_run_compiled, in_parts
+from eegprism.render.ops.fourier import POWER_FLOOR, WelchBands
+from eegprism.render.ops.neighbours import count_on_cpu, count_on_device
 
 BANDS = ((4, 8), (8, 12), (12, 30), (30, 45))
 RADII = (0.2, 0.3, 0.45, 0.675)  # in standard deviations; the first is approximate entropy's

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from torch import Tensor
 
-from eegprism.render import interpolation as methods
+from eegprism.render.ops import interpolation as methods
+from eegprism.render.ops.augmentation import shift_randomly
+from eegprism.render.ops.wavelets import WaveletBands
 from eegprism.render.scalp_map import Interpolation, ScalpMap
-from eegprism.render.shift import shift_randomly
-from eegprism.render.wavelets import WaveletBands
 
 
 class WaveletMap(ScalpMap):

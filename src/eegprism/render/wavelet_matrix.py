@@ -3,8 +3,8 @@
 from torch import Tensor
 
 from eegprism.render.base import Renderer
-from eegprism.render.shift import shift_randomly
-from eegprism.render.wavelets import WaveletBands
+from eegprism.render.ops.augmentation import shift_randomly
+from eegprism.render.ops.wavelets import WaveletBands
 
 
 class WaveletMatrix(Renderer):

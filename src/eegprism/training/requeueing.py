@@ -13,6 +13,7 @@ from pytorch_lightning.plugins.environments import (
 from eegprism.core.errors import InputError
 from eegprism.core.files import write_text
 from eegprism.core.specs import fingerprint
+from eegprism.models.lightning.internals import OneProcessOnSlurm
 
 _MARKER = ".slurm-job"
 
@@ -45,27 +46,13 @@ def cluster_environment(on_one_device: bool, nodes: int) -> ClusterEnvironment |
         return None
     if (started := int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1)) == 1 and nodes == 1:
         # The second starts a process for each device itself.
-        return _OneProcessOnSlurm() if on_one_device else LightningEnvironment()
+        return OneProcessOnSlurm() if on_one_device else LightningEnvironment()
     if on_one_device or "SLURM_NTASKS_PER_NODE" not in os.environ:
         raise InputError(
             f"Slurm started this command {started} times. For one device, use srun --ntasks 1. "
             "For several, use srun with --ntasks-per-node N, and add --trainer.devices N."
         )
     return None
-
-
-class _OneProcessOnSlurm(SLURMEnvironment):
-    """A batch script is one process, however many tasks it was given. It can still be requeued."""
-
-    @staticmethod
-    def _validate_srun_variables() -> None:
-        pass
-
-    def validate_settings(self, num_devices: int, num_nodes: int) -> None:
-        pass
-
-    def world_size(self) -> int:
-        return 1
 
 
 def _identity(arguments: Sequence[str]) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from eegprism.data.windows import Windows
 from eegprism.electrodes.scalp import has_position, positions_2d
-from eegprism.render.fourier import BAND_NAMES, FIVE_BANDS, Band
+from eegprism.render.ops.fourier import BAND_NAMES, FIVE_BANDS, Band
 
 UNPLACED = "without a position"
 

@@ -12,7 +12,7 @@ from eegprism.evaluation.findings import max_statistic
 from eegprism.evaluation.findings.anatomy import bands_of, regions_of
 from eegprism.evaluation.findings.units import Units
 from eegprism.records.findings import Asymmetry, BandEffect, ClassSpectrum, Differences, Effect
-from eegprism.render.fourier import FIVE_BANDS, POWER_FLOOR, ShortTimePower
+from eegprism.render.ops.fourier import FIVE_BANDS, POWER_FLOOR, ShortTimePower
 from eegprism.runs.job import Job
 from eegprism.training.experiment import Experiment
 

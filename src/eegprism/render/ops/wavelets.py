@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn.functional import conv1d
 
 from eegprism.core.errors import InputError
-from eegprism.render.compiled import can_run_compiled, run_compiled
-from eegprism.render.fourier import POWER_FLOOR
+from eegprism.render.ops.compiled import can_run_compiled, run_compiled
+from eegprism.render.ops.fourier import POWER_FLOOR
 
 _LEVELS = 4
 _TAPS = 8

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from eegprism.render.compiled import run_compiled
+from eegprism.render.ops.compiled import run_compiled
 
 Counts = tuple[Tensor, Tensor, Tensor]
 

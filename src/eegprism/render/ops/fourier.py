@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from eegprism.core.errors import InputError
-from eegprism.render.compiled import can_run_compiled, in_parts, run_compiled
+from eegprism.render.ops.compiled import can_run_compiled, in_parts, run_compiled
 
 Band = tuple[float, float]
 

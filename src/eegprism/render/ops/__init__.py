@@ -1,0 +1,1 @@
+"""Operations that renderers are made from: spectra, wavelets, interpolation and the like."""
