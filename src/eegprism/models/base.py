@@ -17,6 +17,7 @@ from eegprism.core.errors import InputError
 from eegprism.core.specs import Arguments, Spec, describe, import_class, make_arguments
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.pipeline import Batch
+from eegprism.migrations.checkpoints import FORMAT
 from eegprism.models.lightning import checkpoint, connection
 from eegprism.models.lightning.epoch_scores import EpochScores
 from eegprism.models.lightning.hooks import keep_inherited
@@ -265,7 +266,7 @@ class Network(LightningModule):
         saved.update(checkpoint.on_cpu(saved))
         spec = self.spec()
         entry: checkpoint.Entry = {
-            "format": checkpoint.FORMAT,
+            "format": FORMAT,
             "network": spec,
             "optimizer": self.optimization.optimizer,
             "lr_scheduler": self.optimization.lr_scheduler,

@@ -8,17 +8,14 @@ from typing import IO, Any, NotRequired, cast
 
 import torch
 
-from eegprism.core.errors import InputError, check_format
+from eegprism.core.errors import InputError
 from eegprism.core.specs import Arguments, Spec
+from eegprism.migrations.checkpoints import upgrade_entry
 from eegprism.models.lightning.provenance import StoredProvenance
 
 KEY = "eegprism"
-FORMAT = 2
 
 Checkpoint = dict[str, Any]  # Lightning's, with ``KEY`` added
-
-# Format 1's names for parts of a fitted classifier's state.
-_RENAMED_STATE = {"say": "weight", "ballot": "neighbours"}
 
 
 class Entry(StoredProvenance):
@@ -66,20 +63,4 @@ def entry_of(saved: Checkpoint, source: object) -> Entry:
         raise InputError(
             f"{source} was not written by eegprism. Give a .ckpt from one of its runs."
         )
-    entry = saved[KEY]
-    check_format(source, entry.get("format"), FORMAT)
-    return _from_format_1(entry) if entry["format"] == 1 else cast(Entry, entry)
-
-
-def _from_format_1(old: Checkpoint) -> Entry:
-    inputs = dict(old["intake"])
-    # Its trials are known by signals that included every channel of an unknown name.
-    inputs["labelling"] = inputs["labelling"] | {"keep_unknown": True}
-    run = {"protocol": inputs.pop("protocol"), "trials": inputs.pop("trials")}
-    entry = {key: value for key, value in old.items() if key != "intake"}
-    entry |= {"format": 2, "inputs": inputs, "runs": [run], "untracked": False}
-    if "classifier" in old:
-        state = old["classifier"]["estimator"]
-        renamed = {_RENAMED_STATE.get(name, name): values for name, values in state.items()}
-        entry["classifier"] = old["classifier"] | {"estimator": renamed}
-    return cast(Entry, entry)
+    return cast(Entry, upgrade_entry(saved[KEY], source))
