@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from eegprism import Preprocessing, Simulation
-from eegprism.data.ica import remove_artefacts
-from eegprism.data.preprocessing import filter_and_resample, rereference
+from eegprism.data.preprocessing import filter_and_resample, remove_artefacts, rereference
 from tests.studies import noise
 
 

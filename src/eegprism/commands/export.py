@@ -14,7 +14,7 @@ from eegprism.data.store import prepare
 from eegprism.data.windows import Windows
 from eegprism.options.keywords import keywords_from
 from eegprism.readers import ReadOptions, Source, open_source
-from eegprism.readers.eeg_channels import channels_to_ask_for
+from eegprism.readers.signals.eeg_channels import channels_to_ask_for
 from eegprism.readers.trial import INTERNAL_OPTIONS
 from eegprism.runs.devices import choose_device
 from eegprism.training.model import load_model

@@ -14,11 +14,11 @@ from eegprism.core.progress import track
 from eegprism.data.duplicates import DuplicateFinder, digest
 from eegprism.electrodes.scalp import find_channels, has_position
 from eegprism.readers import ReadOptions, Recording, Source, Trial
-from eegprism.readers.markers import is_automatic
 from eegprism.readers.notices import some_of
 from eegprism.readers.opening import ONE_FILE, open_source_or_recording
 from eegprism.readers.preview import Preview
-from eegprism.readers.quality import SignalCheck
+from eegprism.readers.signals.markers import is_automatic
+from eegprism.readers.signals.quality import SignalCheck
 from eegprism.readers.text import natural_key
 
 LOPSIDED_RATIO = 3.0  # of the largest class to the smallest

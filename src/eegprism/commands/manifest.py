@@ -8,10 +8,10 @@ import pandas as pd
 from eegprism.core.errors import InputError
 from eegprism.core.files import refuse_existing, write_csv
 from eegprism.core.progress import log
-from eegprism.readers.file_names import guess_columns
-from eegprism.readers.folders import list_files
 from eegprism.readers.formats import READERS, companions, format_of, holds_samples
+from eegprism.readers.manifests.file_names import guess_columns
 from eegprism.readers.notices import some_of
+from eegprism.readers.opening import list_files
 
 
 def draft_manifest(

@@ -26,7 +26,7 @@ from eegprism.data.splits import Split
 from eegprism.data.store import prepare
 from eegprism.data.windows import Windows
 from eegprism.readers import open_source
-from eegprism.readers.eeg_channels import channels_to_ask_for
+from eegprism.readers.signals.eeg_channels import channels_to_ask_for
 from eegprism.readers.trial import ReadOptions, Source
 from eegprism.render import Renderer
 

@@ -11,10 +11,11 @@ import pandas as pd
 
 from eegprism.core.errors import InputError, check_choice
 from eegprism.data.protocols import GROUPS, FixedFold, Protocol
-from eegprism.readers.context import ROLES, role_named
 from eegprism.readers.notices import some_of
 from eegprism.stats.grouping import TRIAL_COLUMNS, UNLABELLED, has_one_label
 
+_ROLES = ("train", "validation", "test")
+_ROLE_NAMES = {"training": "train", "val": "validation", "valid": "validation", "testing": "test"}
 _SEED_CLIPS, _SEED_TRAINING_CLIPS = 15, 9
 
 
@@ -45,7 +46,8 @@ def fix(protocol: Protocol, trials: pd.DataFrame, source: str, given: Any = None
 def _fold(trials: pd.DataFrame, roles: np.ndarray, **place: Any) -> FixedFold:
     ids = [tuple(row) for row in trials[TRIAL_COLUMNS].to_numpy().tolist()]
     train, validation, test = (
-        tuple(trial for trial, own in zip(ids, roles, strict=True) if own == role) for role in ROLES
+        tuple(trial for trial, own in zip(ids, roles, strict=True) if own == role)
+        for role in _ROLES
     )
     return FixedFold(train, validation, test, **place)
 
@@ -57,13 +59,21 @@ def _keeps_whole(fold: FixedFold, protocol: str) -> bool:
 
 
 def _role_column(trials: pd.DataFrame, source: str) -> np.ndarray:
-    roles = np.array(list(map(role_named, trials["role"], trials["place"])))
+    roles = np.array(list(map(_role_named, trials["role"], trials["place"])))
     if not {"train", "test"} <= set(roles):
         raise InputError(
             f"{source} does not say which trials train and which test. Add a role column with "
             f"train, validation and test, or give --split one of: {', '.join(PUBLISHED)}."
         )
     return roles
+
+
+def _role_named(text: str, place: object) -> str:
+    """Only a fixed split reads the column, since a study may have roles of its own."""
+    role = _ROLE_NAMES.get(text.casefold(), text.casefold())
+    if role:
+        check_choice(f"{place}: role", role, _ROLES)
+    return role
 
 
 def _from_splitter(splitter: Any, trials: pd.DataFrame) -> list[FixedFold]:
@@ -117,7 +127,7 @@ def _eegmat_cbramod(trials: pd.DataFrame, source: str) -> list[FixedFold]:
             f"eegmat-cbramod needs people numbered 00 to 35, and {source} has "
             f"{some_of(trials['subject'].unique(), 6)}. Give it the whole of eegmat."
         )
-    return [_fold(trials, np.array(ROLES)[np.digitize(people, [28, 32])])]
+    return [_fold(trials, np.array(_ROLES)[np.digitize(people, [28, 32])])]
 
 
 PUBLISHED: dict[str, Callable[[pd.DataFrame, str], list[FixedFold]]] = {

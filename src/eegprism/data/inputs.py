@@ -7,17 +7,17 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.core.progress import log
-from eegprism.data.ica import remove_artefacts
 from eegprism.data.preprocessing import (
     Preprocessing,
     filter_and_resample,
     rate_warnings,
+    remove_artefacts,
     rereference,
     runs,
 )
 from eegprism.data.windows import window_starts
 from eegprism.electrodes.scalp import find_channels
-from eegprism.readers.quality import SignalCheck
+from eegprism.readers.signals.quality import SignalCheck
 from eegprism.readers.trial import Recording
 
 

@@ -17,7 +17,7 @@ from eegprism.core.progress import track
 from eegprism.core.specs import fingerprint
 from eegprism.data import cache
 from eegprism.data.duplicates import DuplicateFinder, digest
-from eegprism.data.preprocessing import Preprocessing, filter_and_resample, runs
+from eegprism.data.preprocessing import Preprocessing, filter_and_resample, remove_artefacts, runs
 from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.trial import ReadOptions, Source, Trial
 from eegprism.stats.grouping import UNLABELLED
@@ -93,7 +93,6 @@ class Store:
 
     def with_ica(self, channels: Sequence[str]) -> "Store":
         """These channels alone, cleaned; ICA mixes channels, so it must follow their choice."""
-        from eegprism.data.ica import remove_artefacts
 
         def cleaned() -> Iterator[_Stored]:
             rows = zip(self.trials.to_dict("records"), self.channel_indices(channels), strict=True)

@@ -10,9 +10,9 @@ from pathlib import Path
 from eegprism.core.errors import InputError
 from eegprism.readers.formats import companions, read_file
 from eegprism.readers.labels import Spellings
-from eegprism.readers.markers import is_automatic, is_instant, marker_end
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.segments import unbroken_stretches
+from eegprism.readers.signals.markers import is_automatic, is_instant, marker_end
 from eegprism.readers.trial import Context, Marker, ReadOptions, Recording, Segment, Source, Trial
 
 EVERY_MARKER = "*"

@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 
 from eegprism.core.errors import InputError, check_choice
+from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices
-from eegprism.readers.sheets import Row
 from eegprism.readers.text import parse_number
 from eegprism.readers.trial import ReadOptions
 

@@ -11,15 +11,20 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
-from eegprism.readers.eeg_channels import checked_recording, make_recording
 from eegprism.readers.excerpts import cut
-from eegprism.readers.formats.mne_epochs import epoch_starts, event_names
-from eegprism.readers.formats.mne_raw import MICROVOLTS_PER_VOLT, eeg_picks, recording_from_raw
+from eegprism.readers.formats.mne_objects import (
+    MICROVOLTS_PER_VOLT,
+    eeg_picks,
+    epoch_starts,
+    event_names,
+    recording_from_raw,
+)
 from eegprism.readers.labels import Spellings, column_classes
 from eegprism.readers.limits import check_sfreq
-from eegprism.readers.markers import is_automatic, marker_end
+from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices
-from eegprism.readers.sheets import Row
+from eegprism.readers.signals.eeg_channels import checked_recording, make_recording
+from eegprism.readers.signals.markers import is_automatic, marker_end
 from eegprism.readers.text import parse_number
 from eegprism.readers.trial import Context, ReadOptions, Recording, Source, Trial
 

@@ -14,17 +14,25 @@ from eegprism.core.errors import InputError
 from eegprism.core.progress import log
 from eegprism.readers.datasets import DATASETS
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
-from eegprism.readers.folders import list_files
-from eegprism.readers.formats import LABELLED_FORMATS, format_of, is_file, read_file
-from eegprism.readers.formats.mne_raw import recording_from_raw
+from eegprism.readers.formats import (
+    FOLDER_SUFFIXES,
+    LABELLED_FORMATS,
+    format_of,
+    is_file,
+    read_file,
+)
+from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import check_sfreq
-from eegprism.readers.manifest import find_manifest, open_manifest
+from eegprism.readers.manifests.reader import find_manifest, open_manifest
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.segments import unbroken_stretches
+from eegprism.readers.signals.units import microvolts_per
+from eegprism.readers.text import natural_key
 from eegprism.readers.trial import ReadOptions, Recording, Source, Trial
-from eegprism.readers.units import microvolts_per
 
 ONE_FILE = "recording"  # the kind of a source that is one file
+MAX_FOLDER_ENTRIES = 200_000
+_DEPTH = 6
 
 
 def open_source(path: str | Path | Source, options: ReadOptions) -> Source:
@@ -164,3 +172,30 @@ def as_recording(
 def _log(notices: Notices) -> None:
     for line in notices.lines:
         log.warning("%s", line)
+
+
+def list_files(folder: Path) -> list[Path]:
+    """The files in and below ``folder``, in natural order, without those a system leaves behind."""
+    files: list[Path] = []
+    visited, entries = set(), 0
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        here = Path(parent)
+        entries += len(folders) + len(names)
+        if entries > MAX_FOLDER_ENTRIES:
+            raise InputError(
+                f"{folder} holds over {MAX_FOLDER_ENTRIES:,} files. Give the data's own folder."
+            )
+        is_new = here.resolve() not in visited  # links can lead back up
+        visited.add(here.resolve())
+        go_on = is_new and len(here.relative_to(folder).parts) < _DEPTH
+        # Some formats keep one recording in a folder.
+        names += [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
+        folders[:] = [name for name in folders if not name.lower().endswith(FOLDER_SUFFIXES)]
+        folders[:] = sorted(filter(_is_visible, folders)) if go_on else []
+        files += [here / name for name in names if is_new and _is_visible(name)]
+    return sorted(files, key=natural_key)
+
+
+def _is_visible(name: str) -> bool:
+    # GAMEEMO keeps its signals in folders named ".csv format" and ".mat format".
+    return name.endswith(" format") or not name.startswith((".", "~$", "__MACOSX"))

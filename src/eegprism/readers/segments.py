@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
-from eegprism.readers.channel_names import is_other
 from eegprism.readers.labels import QUADRANT, column_classes, one_spelling, rated
+from eegprism.readers.manifests.sheets import Row, column_key
 from eegprism.readers.notices import Notices, some_of
-from eegprism.readers.sheets import Row, column_key
+from eegprism.readers.signals.channel_names import is_other
 from eegprism.readers.trial import Marker, ReadOptions, Recording, Segment
 
 ONE_PERSON = "none"  # as --subject-column

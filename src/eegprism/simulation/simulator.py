@@ -1,8 +1,9 @@
 """Simulated studies, in which the electrodes that carry the emotion are known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import mne
 import numpy as np
 import scipy.fft
 
@@ -10,12 +11,12 @@ from eegprism.core.errors import InputError, check_choice
 from eegprism.electrodes.scalp import degrees_apart, find_channels, normalise_name, positions_3d
 from eegprism.readers.trial import Context, Recording, Source, Trial
 from eegprism.simulation import planted_confounds
-from eegprism.simulation.head_model import lead_field
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 _CLASS_NAMES = ("negative", "positive", "neutral", "fear", "anger")
 _ALPHA_SITES = ("PO3", "POz", "PO4")
 _BACKGROUND_DIPOLES = 64
+_HEAD_RADIUS_M = 0.09
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,7 @@ class _Head:
         sites = (*_ALPHA_SITES, *study.planted)
         outward = positions_3d(sites)
         electrodes = list(dict.fromkeys((*study.channels, *sites)))
-        gains = lead_field(electrodes, np.vstack([0.75 * scattered, 0.86 * outward]))
+        gains = _lead_field(electrodes, np.vstack([0.75 * scattered, 0.86 * outward]))
         radial = np.einsum("cdx,dx->cd", gains[:, _BACKGROUND_DIPOLES:], outward)
         self.rhythms = (radial / radial.max(axis=0))[: len(study.channels)]
         self.background = gains[: len(study.channels), :_BACKGROUND_DIPOLES]
@@ -214,3 +215,19 @@ class _Person:
         line = np.sin(2 * np.pi * (50 * time + rng.random())) if study.sfreq > 100 else 0.0
         sensor = 1.5 * rng.standard_normal((len(study.channels), self.samples), dtype=np.float32)
         return self.head.blink * blinks + self.mains * line + sensor
+
+
+def _lead_field(channels: Sequence[str], dipoles: np.ndarray) -> np.ndarray:
+    """How dipoles in the cortex appear at the electrodes, by MNE's four-shell sphere.
+
+    Returns ``(channel, dipole, xyz)`` gains for ``(dipole, xyz)`` places in head radii (below 0.9).
+    """
+    with mne.use_log_level("error"):
+        info = mne.create_info(list(channels), sfreq=1.0, ch_types="eeg")
+        electrodes = dict(zip(channels, positions_3d(channels) * _HEAD_RADIUS_M, strict=True))
+        info.set_montage(mne.channels.make_dig_montage(electrodes, coord_frame="head"))
+        sphere = mne.make_sphere_model(r0=(0.0, 0.0, 0.0), head_radius=_HEAD_RADIUS_M)
+        outward = dipoles / np.linalg.norm(dipoles, axis=1, keepdims=True)
+        space = mne.setup_volume_source_space(pos={"rr": dipoles * _HEAD_RADIUS_M, "nn": outward})
+        forward = mne.make_forward_solution(info, None, space, sphere, meg=False)
+    return np.asarray(forward["sol"]["data"]).reshape(len(channels), len(dipoles), 3)

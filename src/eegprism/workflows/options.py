@@ -9,7 +9,7 @@ from eegprism.core.errors import InputError, check_choice
 from eegprism.core.specs import Arguments
 from eegprism.data.protocols import Protocol
 from eegprism.readers import ReadOptions, Source
-from eegprism.readers.eeg_channels import channels_to_ask_for
+from eegprism.readers.signals.eeg_channels import channels_to_ask_for
 from eegprism.records.configs import DataConfig
 from eegprism.report.tracking import MODES
 from eegprism.runs.devices import choose_device

@@ -1,20 +1,29 @@
 """EEG-BIDS folders, labelled by a column of the events or of participants.tsv, or by task."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.readers.context import check_covariates, row_context
-from eegprism.readers.datasets.bids_channels import read_declared_eeg
-from eegprism.readers.datasets.bids_files import FILE_NAME, NO_TABLE, Run, read_run, root_of
+from eegprism.electrodes.scalp import name_key, normalise_name
 from eegprism.readers.datasets.layout import matching, refuse_file_flags
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
+from eegprism.readers.formats import read_file
 from eegprism.readers.labels import QUADRANT, column_classes, rated
-from eegprism.readers.markers import is_automatic, is_break, with_markers
+from eegprism.readers.manifests.sheets import (
+    Row,
+    Sheet,
+    check_covariates,
+    column_key,
+    read_sheet,
+    row_context,
+)
 from eegprism.readers.notices import Notices, some_of
-from eegprism.readers.sheets import Row, Sheet, column_key, read_sheet
+from eegprism.readers.signals.eeg_channels import in_use, note_left_out, note_marked_bad
+from eegprism.readers.signals.markers import is_automatic, is_break, with_markers
+from eegprism.readers.signals.quality import PLAUSIBLE_MICROVOLTS, amplitude
+from eegprism.readers.signals.units import voltage_scale
 from eegprism.readers.trial import Marker, ReadOptions, Recording, Source
 
 KIND = "BIDS"
@@ -22,11 +31,22 @@ KIND = "BIDS"
 _DEFAULT_COLUMN = "trial_type"
 _STIMULUS_COLUMNS = ("stimulus", "stim_file")
 _ENTITIES = {"task": "task", "session": "ses"}
+_FILE_NAME = r"sub-[a-z\d+]+(_[a-z]+-[a-z\d+]+)*_eeg\.(edf|bdf|vhdr|set|fif)"
+_NO_TABLE = Sheet((), [])
+
+
+@dataclass(frozen=True)
+class _Run:
+    path: Path
+    entities: dict[str, str]
+    events: Sheet
+    channels: Sheet
+    tables: list[Path]
 
 
 def find(files: list[Path]) -> list[Path]:
     """The recordings of the outermost BIDS folder, and so none of its derivatives."""
-    roots = {path: root_of(path) for path in matching(files, FILE_NAME)}
+    roots = {path: _root_of(path) for path in matching(files, _FILE_NAME)}
     depth = min((len(root.parts) for root in roots.values() if root), default=0)
     return [path for path, root in roots.items() if root and len(root.parts) == depth]
 
@@ -35,11 +55,11 @@ def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
     refuse_baseline(name, options)
     refuse_file_flags(found[0], options)
     notices = Notices()
-    roots = sorted({root for path in found if (root := root_of(path))})
+    roots = sorted({root for path in found if (root := _root_of(path))})
     if len(roots) > 1:
         raise InputError(f"{name} holds several BIDS folders: {some_of(roots)}. Give one of them.")
-    runs = {path: read_run(path, roots[0], notices) for path in found}
-    people_file, people = roots[0] / "participants.tsv", NO_TABLE
+    runs = {path: _read_run(path, roots[0], notices) for path in found}
+    people_file, people = roots[0] / "participants.tsv", _NO_TABLE
     tables = [table for run in runs.values() for table in run.tables]
     if people_file.is_file():
         people = read_sheet(people_file, ["participant_id"], notices)
@@ -51,14 +71,14 @@ def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
     excerpts = [_with_person(each, rows.get(each.subject), options) for each in excerpts]
 
     def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
-        recording = read_declared_eeg(runs[path], options, notices)
+        recording = _read_declared_eeg(runs[path], options, notices)
         return with_markers(recording, _breaks(runs[path]), path.name, notices)
 
     return source_of_excerpts(KIND, name, excerpts, tables, notices, read)
 
 
 def _excerpts(
-    runs: list[Run], people: Sheet, name: str, options: ReadOptions, notices: Notices
+    runs: list[_Run], people: Sheet, name: str, options: ReadOptions, notices: Notices
 ) -> list[Excerpt]:
     event_columns = dict.fromkeys(column for run in runs for column in run.events.columns)
     events = {run.path: _trial_events(run, notices) for run in runs}
@@ -107,7 +127,7 @@ def _with_person(excerpt: Excerpt, person: Row | None, options: ReadOptions) -> 
     return replace(excerpt, context=context)
 
 
-def _whole(run: Run, label: str, options: ReadOptions) -> Excerpt:
+def _whole(run: _Run, label: str, options: ReadOptions) -> Excerpt:
     subject, session = run.entities["sub"], run.entities.get("ses", "1")
     return Excerpt(run.path, options.without_labelling(), run.path.name, subject, label, session)
 
@@ -118,7 +138,7 @@ def _event_name(row: Row) -> str:
     return next(filter(is_break, names), names[0])
 
 
-def _breaks(run: Run) -> list[Marker]:
+def _breaks(run: _Run) -> list[Marker]:
     return [
         Marker(_event_name(row), onset, row.number("duration") or 0.0)
         for row in run.events.rows
@@ -126,7 +146,7 @@ def _breaks(run: Run) -> list[Marker]:
     ]
 
 
-def _trial_events(run: Run, notices: Notices) -> list[tuple[float, Row]]:
+def _trial_events(run: _Run, notices: Notices) -> list[tuple[float, Row]]:
     """The rows that can begin or end a trial, with their onsets."""
     events = []
     for row in run.events.rows:
@@ -143,7 +163,7 @@ def _trial_events(run: Run, notices: Notices) -> list[tuple[float, Row]]:
 
 
 def _event_excerpts(
-    runs: list[Run],
+    runs: list[_Run],
     events: dict[Path, list[tuple[float, Row]]],
     column: str,
     options: ReadOptions,
@@ -171,3 +191,99 @@ def _event_excerpts(
                 )
             )
     return excerpts
+
+
+def _root_of(path: Path) -> Path | None:
+    subject = path.name.split("_")[0]
+    return next((up.parent for up in path.absolute().parents[:3] if up.name == subject), None)
+
+
+def _read_run(path: Path, root: Path, notices: Notices) -> _Run:
+    events, channels = (_inherited(path, root, suffix) for suffix in ("events", "channels"))
+    return _Run(
+        path,
+        _entities(path),
+        read_sheet(events, ["onset"], notices) if events else _NO_TABLE,
+        read_sheet(channels, ["name", "type"], notices) if channels else _NO_TABLE,
+        [table for table in (events, channels) if table],
+    )
+
+
+def _entities(path: Path) -> dict[str, str]:
+    pairs = (part.partition("-") for part in path.name.split("_")[:-1])
+    return {key.lower(): value for key, _, value in pairs}
+
+
+def _inherited(path: Path, root: Path, suffix: str) -> Path | None:
+    """The nearest table above a recording whose entities are all the recording's own."""
+    own, path = _entities(path).items(), path.absolute()
+    for folder in path.parents[: len(path.relative_to(root).parts)]:
+        tables = [
+            table
+            for table in sorted(folder.glob(f"*{suffix}.tsv"))
+            if table.stem.split("_")[-1] == suffix and _entities(table).items() <= own
+        ]
+        most = max((len(_entities(table)) for table in tables), default=0)
+        closest = [table for table in tables if len(_entities(table)) == most]
+        if len(closest) > 1:
+            names = some_of(table.name for table in closest)
+            raise InputError(f"{path} has several tables of {suffix}: {names}. Keep one of them.")
+        if closest:
+            return closest[0]
+    return None
+
+
+def _read_declared_eeg(run: _Run, options: ReadOptions, notices: Notices) -> Recording:
+    """``channels.tsv`` knows the types and units that a recording's header may lack."""
+    rows, place = run.channels.rows, run.path.name
+    eeg = [row for row in rows if row.text("type").upper() == "EEG"]
+    declared = tuple(row.text("name") for row in eeg)
+    states_units = bool(eeg) and all(voltage_scale(row.text("units")) for row in eeg)
+    reading = replace(options, declared_eeg=declared, units_declared=states_units)
+    recording = read_file(run.path, reading, notices)
+    by_name = {normalise_name(row.text("name")): row for row in rows}
+    by_name |= {row.text("name"): row for row in rows}
+    own = {name: by_name[name] for name in recording.channels if name in by_name}
+    asked = set(map(name_key, options.channels or ()))
+    others = [name for name, row in own.items() if row not in eeg and name_key(name) not in asked]
+    keep = [index for index, name in enumerate(recording.channels) if name not in others]
+    if not keep:
+        raise InputError(f"{run.tables[-1]} lists no channel of type EEG. Correct its types.")
+    note_left_out(others, options, place, notices)
+    bad = [name for name, row in own.items() if row.text("status").lower() == "bad"]
+    note_marked_bad([name for name in bad if name not in others], options, place, notices)
+    recording = replace(
+        recording,
+        signal=recording.signal[keep],
+        channels=tuple(recording.channels[index] for index in keep),
+        units=tuple(recording.units[index] for index in keep),
+    )
+    return (
+        recording if options.unit else _in_declared_units(recording, own, options, place, notices)
+    )
+
+
+def _in_declared_units(
+    recording: Recording, rows: dict[str, Row], options: ReadOptions, place: str, notices: Notices
+) -> Recording:
+    """The table overrules the header, unless only the header gives the amplitude of EEG."""
+    factors, contradicted = np.ones(len(recording.channels), dtype=np.float32), []
+    for index, (name, unit) in enumerate(zip(recording.channels, recording.units, strict=True)):
+        declared = voltage_scale(rows[name].text("units")) if name in rows else None
+        stated = voltage_scale(unit)
+        if declared is not None:
+            factors[index] = declared / (stated or 1.0)
+            if stated not in (None, declared):
+                contradicted.append(index)
+    if contradicted:
+        sizes = [amplitude(recording.signal[index], recording.sfreq) for index in contradicted]
+        by_header, by_table = np.median(sizes), np.median(sizes * factors[contradicted])
+        low, high = PLAUSIBLE_MICROVOLTS
+        trusts_header = low <= by_header <= high and not low <= by_table <= high
+        if trusts_header:
+            factors[contradicted] = 1
+        source = "header's, since only it gives EEG's amplitude" if trusts_header else "table's"
+        if names := in_use((recording.channels[index] for index in contradicted), options):
+            message = f"channels.tsv and the header differ in unit; used the {source}"
+            notices.add(message, place, names)
+    return replace(recording, signal=recording.signal * factors[:, None])

@@ -15,8 +15,8 @@ from eegprism.readers.datasets.layout import (
 )
 from eegprism.readers.formats.matlab import load_variables, variable_names
 from eegprism.readers.formats.pickles import load_arrays
+from eegprism.readers.manifests.sheets import read_sheet
 from eegprism.readers.notices import Notices
-from eegprism.readers.sheets import read_sheet
 from eegprism.readers.trial import Context, ReadOptions, Source, Trial
 
 KIND = "DEAP"

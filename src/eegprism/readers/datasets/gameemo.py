@@ -10,9 +10,9 @@ from eegprism.readers.datasets.layout import (
     one_each,
     refuse_file_flags,
 )
-from eegprism.readers.eeg_channels import choose_sfreq
 from eegprism.readers.excerpts import Excerpt, source_of_excerpts
 from eegprism.readers.notices import Notices
+from eegprism.readers.signals.eeg_channels import choose_sfreq
 from eegprism.readers.trial import Context, ReadOptions, Source
 
 KIND = "GAMEEMO"

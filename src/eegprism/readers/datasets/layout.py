@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.readers.eeg_channels import choose_sfreq, make_recording
 from eegprism.readers.excerpts import refuse_baseline
 from eegprism.readers.labels import CUT_NOTICE, QUADRANT, choose_label, rated, rating_class
 from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.signals.eeg_channels import choose_sfreq, make_recording
+from eegprism.readers.signals.units import microvolts_per
 from eegprism.readers.trial import ReadOptions, Recording
-from eegprism.readers.units import microvolts_per
 
 EMOTIV_CHANNELS = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
 

@@ -13,8 +13,8 @@ from eegprism.readers.datasets.layout import (
 )
 from eegprism.readers.datasets.seed_files import HEADSET
 from eegprism.readers.formats.matlab import load_variables
+from eegprism.readers.manifests.sheets import workbook_grids
 from eegprism.readers.notices import Notices, some_of
-from eegprism.readers.sheets import workbook_grids
 from eegprism.readers.trial import Context, ReadOptions, Source, Trial
 
 KIND = "SEED-VII"

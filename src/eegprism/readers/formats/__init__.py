@@ -14,10 +14,9 @@ from eegprism.readers.formats import (
     matlab,
     numpy_files,
     other_formats,
-    tables,
     xdf,
 )
-from eegprism.readers.formats.tables import enobio
+from eegprism.readers.formats.tables import reader as tables
 from eegprism.readers.labels import refuse_labelling
 from eegprism.readers.limits import check_file
 from eegprism.readers.notices import Notices
@@ -43,6 +42,7 @@ READERS: dict[str, Callable[[Path, ReadOptions, Notices], Recording]] = {
     ".easy": tables.read,
     **dict.fromkeys(other_formats.KINDS, other_formats.read),
 }
+FOLDER_SUFFIXES = (".mff", ".mefd", ".ds")  # these keep one recording in a folder
 # Tables and arrays, which may state neither their rate, their channels nor their unit.
 PLAIN_FORMATS = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt")
 LABELLED_FORMATS = (*PLAIN_FORMATS, ".set", ".fif", ".fif.gz")
@@ -52,7 +52,7 @@ _COMPANIONS: dict[str, Callable[[Path], list[Path]]] = {
     ".ahdr": brainvision.companions,
     ".set": eeglab.companions,
     ".fif": fif.companions,
-    ".easy": enobio.companions,
+    ".easy": tables.companions,
     **dict.fromkeys(other_formats.KINDS, other_formats.companions),
 }
 
@@ -64,7 +64,7 @@ def format_of(path: Path) -> str | None:
 
 def is_file(path: Path) -> bool:
     """Also true of the folders that some formats keep one recording in."""
-    return path.is_file() or (path.is_dir() and format_of(path) in other_formats.FOLDER_SUFFIXES)
+    return path.is_file() or (path.is_dir() and format_of(path) in FOLDER_SUFFIXES)
 
 
 def check_format(path: Path, place: str = "") -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 
 from eegprism.core.errors import InputError
-from eegprism.readers.formats.mne_raw import recording_from_raw
+from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import check_file, check_shape, parsing, truncated
 from eegprism.readers.notices import Notices
 from eegprism.readers.text import detect_encoding

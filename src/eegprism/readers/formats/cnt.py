@@ -7,7 +7,7 @@ from typing import Literal
 import mne
 import numpy as np
 
-from eegprism.readers.formats.mne_raw import recording_from_raw
+from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.formats.other_formats import open_raw
 from eegprism.readers.limits import check_shape, parsing, truncated
 from eegprism.readers.notices import Notices

@@ -5,8 +5,7 @@ from pathlib import Path
 import mne
 
 from eegprism.readers.formats.matlab import check_variables
-from eegprism.readers.formats.mne_epochs import recording_from_epochs
-from eegprism.readers.formats.mne_raw import recording_from_raw
+from eegprism.readers.formats.mne_objects import recording_from_epochs, recording_from_raw
 from eegprism.readers.limits import parsing, truncated
 from eegprism.readers.notices import Notices
 from eegprism.readers.trial import ReadOptions, Recording

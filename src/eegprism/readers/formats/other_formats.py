@@ -8,7 +8,7 @@ import mne
 
 from eegprism.core.errors import InputError
 from eegprism.readers.formats import brainvision
-from eegprism.readers.formats.mne_raw import recording_from_raw
+from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import parsing
 from eegprism.readers.notices import Notices
 from eegprism.readers.trial import ReadOptions, Recording
@@ -30,7 +30,6 @@ KINDS = {
     ".con": "KIT",
     ".ds": "CTF",
 }
-FOLDER_SUFFIXES = (".mff", ".mefd", ".ds")
 # Files of these endings are as often something else, or the samples that a header file names.
 VAGUE_SUFFIXES = (".raw", ".eeg", ".dat", ".data")
 _MISSING_PACKAGE = re.compile(r"\b(mffpy|curryreader|defusedxml|antio|pymef|neo)\b")

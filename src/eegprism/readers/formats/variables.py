@@ -10,9 +10,6 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import has_position, normalise_name
-from eegprism.readers.channel_names import is_electrode, numbered_names
-from eegprism.readers.eeg_channels import choose_sfreq, make_recording
-from eegprism.readers.markers import with_markers
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.segments import (
     cell_text,
@@ -23,9 +20,12 @@ from eegprism.readers.segments import (
     row_segments,
     with_epochs,
 )
+from eegprism.readers.signals.channel_names import is_electrode, numbered_names
+from eegprism.readers.signals.eeg_channels import choose_sfreq, make_recording
+from eegprism.readers.signals.markers import with_markers
+from eegprism.readers.signals.triggers import find_triggers, trigger_markers
+from eegprism.readers.signals.units import microvolts_per
 from eegprism.readers.trial import ReadOptions, Recording
-from eegprism.readers.triggers import find_triggers, trigger_markers
-from eegprism.readers.units import microvolts_per
 
 _SIGNAL_NAMES = ("data", "eeg", "signal", "signals", "x")
 _RATE_NAMES = ("sfreq", "fs", "srate", "fsample", "sampling_rate", "samplingrate", "sample_rate")

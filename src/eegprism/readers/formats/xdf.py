@@ -12,17 +12,17 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import name_key
-from eegprism.readers.channel_names import is_electrode, numbered_names
-from eegprism.readers.clocks import read_clock
-from eegprism.readers.eeg_channels import choose_channels, choose_sfreq
-from eegprism.readers.gaps import Timing, place_rows
 from eegprism.readers.limits import check_sfreq, check_shape, parsing, truncated
-from eegprism.readers.markers import with_markers
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.segments import cell_text
+from eegprism.readers.signals.channel_names import is_electrode, numbered_names
+from eegprism.readers.signals.clocks import read_clock
+from eegprism.readers.signals.eeg_channels import choose_channels, choose_sfreq
+from eegprism.readers.signals.gaps import Timing, place_rows
+from eegprism.readers.signals.markers import with_markers
+from eegprism.readers.signals.triggers import find_triggers, trigger_markers
+from eegprism.readers.signals.units import channel_scales
 from eegprism.readers.trial import Marker, ReadOptions, Recording
-from eegprism.readers.triggers import find_triggers, trigger_markers
-from eegprism.readers.units import channel_scales
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of those chunks
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim", re.IGNORECASE)

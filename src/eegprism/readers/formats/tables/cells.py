@@ -9,8 +9,8 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.readers.formats.tables.layout import WHITESPACE, Layout
-from eegprism.readers.formats.tables.timestamps import is_unix_time
 from eegprism.readers.notices import Notices
+from eegprism.readers.signals.clocks import is_unix_time
 from eegprism.readers.text import (
     LEGACY_ENCODING,
     MISSING,

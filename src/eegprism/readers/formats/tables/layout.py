@@ -13,8 +13,8 @@ from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import has_position, normalise_name
 from eegprism.readers.formats.tables.stated_rate import stated_rate
 from eegprism.readers.limits import MAX_CHANNELS
+from eegprism.readers.signals.units import voltage_scale
 from eegprism.readers.text import MISSING, detect_encoding, parse_number, split_lines
-from eegprism.readers.units import voltage_scale
 
 WHITESPACE = r"\s+"
 _HEAD_BYTES = 2**20

@@ -8,21 +8,30 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
-from eegprism.readers.clocks import Clock, nominal_rate, read_clock
-from eegprism.readers.eeg_channels import choose_sfreq
 from eegprism.readers.formats.tables.cells import as_numbers, holds_numbers, numbers_or_nan
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.formats.tables.stated_rate import stated_rate
-from eegprism.readers.formats.tables.timestamps import seconds_of_day, ticks_per_second
-from eegprism.readers.gaps import Timing, counter_gaps, merge_gaps, place_rows
-from eegprism.readers.limits import MIN_SFREQ, check_sfreq
+from eegprism.readers.limits import MAX_SFREQ, MIN_SFREQ, check_sfreq
 from eegprism.readers.notices import Notices
+from eegprism.readers.signals.clocks import (
+    TICKS_PER_SECOND,
+    Clock,
+    nominal_rate,
+    read_clock,
+    unix_ticks,
+)
+from eegprism.readers.signals.eeg_channels import choose_sfreq
+from eegprism.readers.signals.gaps import Timing, counter_gaps, merge_gaps, place_rows
 from eegprism.readers.text import MISSING
 from eegprism.readers.trial import ReadOptions
 
 _TIME_NAME = re.compile(r".*time.*|ts?|t[\s_]*[(\[]?m?s[)\]]?|secs?|seconds|ms", re.IGNORECASE)
 _RATE_NAME = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|sfreq|srate|fs", re.IGNORECASE)
 _SPLIT_TIME = ("time_stamp_s", "time_stamp_ms")  # Emotiv's older programs
+_NAMED_TICKS = {"ms|msec|millis[a-z]*": 1e3, "[uµμ]s|usec|micros[a-z]*": 1e6, "ns": 1e9}
+_NAMED_TICKS |= {"s|secs?|seconds": 1.0}
+_TIME_OF_DAY = r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)\s*([AaPp](?=\.?[Mm]))?"
+_DAY = 86400.0
 
 
 def find_timing(
@@ -97,7 +106,7 @@ def _clock_in_seconds(
     for name, times in _time_columns(frame, layout, path):
         clock = read_clock(_joined(times, described))
         if clock is not None:
-            ticks = ticks_per_second(name, float(np.nanmin(times)), clock, sfreq)
+            ticks = _ticks_per_second(name, float(np.nanmin(times)), clock, sfreq)
             if ticks is not None:
                 return clock, ticks
     if any(map(_TIME_NAME.fullmatch, layout.names)):
@@ -136,7 +145,7 @@ def _joined(times: np.ndarray, described: pd.DataFrame) -> np.ndarray:
 
 
 def _as_times(column: pd.Series, name: str, path: Path) -> np.ndarray:
-    times = seconds_of_day(column)
+    times = _seconds_of_day(column)
     wrong = column[np.isnan(times) & ~column.fillna("").str.lower().isin(MISSING)]
     if 0 < 2 * len(wrong) < len(column):
         raise InputError(
@@ -144,3 +153,33 @@ def _as_times(column: pd.Series, name: str, path: Path) -> np.ndarray:
             "time. Correct or remove that line."
         )
     return times
+
+
+def _seconds_of_day(column: pd.Series) -> np.ndarray:
+    """Text timestamps as seconds. Dates are skipped, so day and month cannot be confused."""
+    parts = column.str.extract(_TIME_OF_DAY)
+    hours, minutes, seconds = (
+        parts[index].str.replace(",", ".").astype("Float64").to_numpy(float, na_value=np.nan)
+        for index in range(3)
+    )
+    afternoon = parts[3].fillna("").str.lower().eq("p").to_numpy(bool)
+    hours = np.where(parts[3].notna(), hours % 12 + 12 * afternoon, hours)
+    times = hours * 3600 + minutes * 60 + seconds
+    known = ~np.isnan(times)
+    times[known] = np.unwrap(times[known], period=_DAY)
+    return times
+
+
+def _ticks_per_second(name: str, first: float, clock: Clock, sfreq: float | None) -> float | None:
+    """The timestamps' unit, from the column's name, their size or the rate. None if in doubt."""
+    for pattern, ticks in _NAMED_TICKS.items():
+        if re.search(rf"(?<![a-zµμ])({pattern})(?![a-z])", name.lower()):
+            return ticks
+    if ticks_since_1970 := unix_ticks(first):
+        return ticks_since_1970
+    if np.isclose(clock.step, 1) and clock.exact:  # sample numbers, or milliseconds at 1000 Hz
+        return sfreq
+    if sfreq is not None:
+        return min(TICKS_PER_SECOND, key=lambda ticks: abs(np.log(ticks / clock.step / sfreq)))
+    plausible = (t for t in TICKS_PER_SECOND if MIN_SFREQ <= t / clock.step <= MAX_SFREQ / 10)
+    return next(plausible, None)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
-from eegprism.readers.channel_names import numbered_names
 from eegprism.readers.formats.tables.cells import holds_numbers, numbers_or_nan
 from eegprism.readers.formats.tables.layout import Layout
-from eegprism.readers.formats.tables.timestamps import is_unix_time
 from eegprism.readers.notices import some_of
+from eegprism.readers.signals.channel_names import numbered_names
+from eegprism.readers.signals.clocks import is_unix_time
 from eegprism.readers.trial import ReadOptions
 
 _ROWS_TO_JUDGE = 64

@@ -3,9 +3,9 @@ import pytest
 
 from eegprism.core.errors import InputError
 from eegprism.readers import ReadOptions
-from eegprism.readers.channel_names import Kind, classify
-from eegprism.readers.eeg_channels import make_recording
 from eegprism.readers.notices import Notices
+from eegprism.readers.signals.channel_names import Kind, classify
+from eegprism.readers.signals.eeg_channels import make_recording
 
 ELECTRODES = "Fp1|EEG T3-LE|Fc5.|EEG.AF3|TP9|CB1|Fpz-Cz|F7-T7|C3:M2|T8-P8-1"
 UNKNOWN = "E1-M2|Ch 33|left forehead|VNS|Light"

@@ -13,6 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import minimum_filter1d
 
+TICKS_PER_SECOND = (1.0, 1e3, 1e6, 1e9)
+
+_UNIX_SECONDS = (1e9, 5e9)  # the years 2001 to 2128
 _COMMON_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
 )
@@ -73,6 +76,16 @@ def nominal_rate(measured: float, exact: bool, device_rates: Sequence[float] = (
     return float(round(measured, 0 if whole else 3))
 
 
+def unix_ticks(value: float) -> float | None:
+    """The ticks per second in which ``value`` is a Unix time, or None if it is none."""
+    earliest, latest = _UNIX_SECONDS
+    return next((ticks for ticks in TICKS_PER_SECOND if earliest <= value / ticks < latest), None)
+
+
+def is_unix_time(value: float) -> bool:
+    return unix_ticks(value) is not None
+
+
 def _stamped_rows(steps: np.ndarray) -> np.ndarray:
     """For each row, the last that shares its stamp: only that one was sampled at that time."""
     lasts = np.append(np.flatnonzero(steps != 0), len(steps))
@@ -89,7 +102,7 @@ def _first_step(times: np.ndarray, stamped: np.ndarray, burst: int) -> float:
     if ordinary.mean() > 0.8 and np.mean(steps <= 0.5 * usual) < 0.002:
         step = float(steps[ordinary].mean())
         # Packets that each come a little early also look regular, but give no known rate.
-        rates = np.outer([1, 1e3, 1e6, 1e9], 1 / _COMMON_RATES)
+        rates = np.outer(TICKS_PER_SECOND, 1 / _COMMON_RATES)
         if np.ptp(steps[ordinary]) < 1e-2 * step or np.abs(rates / step - 1).min() < 1e-3:
             return step
     # Gaps lengthen the stretches that hold them, so each length gives a step that may be too long.

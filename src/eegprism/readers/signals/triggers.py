@@ -6,9 +6,9 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import name_key
-from eegprism.readers.channel_names import is_trigger
-from eegprism.readers.markers import SEAM
 from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.signals.channel_names import is_trigger
+from eegprism.readers.signals.markers import SEAM
 from eegprism.readers.trial import Marker, ReadOptions
 
 LONGEST_PULSE_SECONDS = 1.0

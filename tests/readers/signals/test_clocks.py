@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eegprism.readers.clocks import nominal_rate, read_clock
+from eegprism.readers.signals.clocks import nominal_rate, read_clock
 from tests.readers.planted import quick
 
 RATES = st.sampled_from([128, 250, 256, 500])

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.readers.channel_names import numbered_names
-from eegprism.readers.eeg_channels import choose_channels, choose_sfreq
-from eegprism.readers.gaps import counter_gaps, place_rows
 from eegprism.readers.limits import check_shape
 from eegprism.readers.notices import Notices
+from eegprism.readers.signals.channel_names import numbered_names
+from eegprism.readers.signals.eeg_channels import choose_channels, choose_sfreq
+from eegprism.readers.signals.gaps import counter_gaps, place_rows
 from eegprism.readers.trial import ReadOptions, Recording
 
 MICROVOLTS_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)  # at the default gain of 24

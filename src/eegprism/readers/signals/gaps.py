@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eegprism.readers.eeg_channels import checked_recording
 from eegprism.readers.notices import Notices
+from eegprism.readers.signals.eeg_channels import checked_recording
 from eegprism.readers.trial import Recording
 
 _GAP_VALUES = 2**24  # the NaN that one file's gaps may add: 64 MB

@@ -1,26 +1,30 @@
-"""From MNE's ``Raw`` to a ``Recording``: the step shared by every format that MNE reads."""
+"""From MNE's ``Raw`` and ``Epochs`` to a ``Recording``, for every format that MNE reads."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import mne
 import numpy as np
+import pandas as pd
 
-from eegprism.readers.eeg_channels import (
+from eegprism.core.errors import InputError
+from eegprism.readers.limits import check_sfreq, check_shape
+from eegprism.readers.notices import Notices
+from eegprism.readers.segments import describe_rows, find_roles, with_epochs
+from eegprism.readers.signals.eeg_channels import (
     checked_recording,
     choose_channels,
     choose_sfreq,
     note_marked_bad,
 )
-from eegprism.readers.limits import check_sfreq, check_shape
-from eegprism.readers.markers import with_markers
-from eegprism.readers.notices import Notices
+from eegprism.readers.signals.markers import with_markers
+from eegprism.readers.signals.triggers import find_triggers, trigger_markers
+from eegprism.readers.signals.units import channel_scales, voltage_scale
 from eegprism.readers.trial import FileFacts, Marker, ReadOptions, Recording
-from eegprism.readers.triggers import find_triggers, trigger_markers
-from eegprism.readers.units import channel_scales, voltage_scale
 
 MICROVOLTS_PER_VOLT = 1e6
 _VALUES_PER_READ = 2**24  # MNE reads float64; a block at a time keeps that copy small
+_EVENT = "event"  # what --label calls the event names, beside the columns of the metadata
 
 
 def recording_from_raw(
@@ -100,3 +104,39 @@ def annotations(raw: mne.io.BaseRaw) -> list[Marker]:
     notes = raw.annotations
     onsets = (notes.onset - raw.first_time).tolist()
     return list(map(Marker, map(str, notes.description), onsets, notes.duration.tolist()))
+
+
+def recording_from_epochs(
+    epochs: mne.BaseEpochs, place: object, options: ReadOptions, notices: Notices, unit: str = "V"
+) -> Recording:
+    """Labelled by event name, or by the column of the metadata that ``--label`` names."""
+    if options.marker_channel is not None:
+        raise InputError(f"{place} is already cut into epochs. Drop --marker-channel.")
+    sfreq = choose_sfreq(epochs.info["sfreq"], options, place)
+    check_shape(place, len(epochs.ch_names), len(epochs) * len(epochs.times))
+    kept = eeg_picks(epochs.info, options, place, notices)
+    factors = volt_factors([unit] * len(kept), options, place, notices)
+    signal = np.concatenate(epochs.get_data(list(kept), verbose="error"), axis=1)
+    recording = checked_recording(signal * factors[:, None], kept.values(), sfreq, place)
+    table = pd.DataFrame() if epochs.metadata is None else epochs.metadata.rename(columns=str)
+    table = table.reset_index(drop=True).assign(**{_EVENT: event_names(epochs)})
+    roles = find_roles(list(table.columns), replace(options, label=options.label or _EVENT), place)
+    rows = describe_rows(table, roles, options, place, notices)
+    return with_epochs(replace(recording, units=(unit,) * len(kept)), rows, epoch_starts(epochs))
+
+
+def event_names(epochs: mne.BaseEpochs) -> list[str]:
+    names = {code: str(name) for name, code in epochs.event_id.items()}
+    return [names[code] for code in epochs.events[:, 2]]
+
+
+def epoch_starts(epochs: mne.BaseEpochs) -> list[float] | None:
+    """Where each epoch began in its recording, in seconds, if the events say so."""
+    samples = epochs.events[:, 0]
+    # EpochsArray numbers its events 0, 1, 2, which says nothing about time.
+    if np.array_equal(samples, epochs.selection) or (np.diff(samples) == 1).all():
+        return None
+    # Events count samples at the rate that the epochs were cut at, before any resampling.
+    # Epochs read from a file hold that rate in an array.
+    cut_at = float(np.ravel(getattr(epochs, "_raw_sfreq", epochs.info["sfreq"]))[0])
+    return (samples / cut_at + epochs.tmin).tolist()

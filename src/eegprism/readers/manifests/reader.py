@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegprism.core.errors import InputError
-from eegprism.readers.context import check_covariates, row_context
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.formats import (
     LABELLED_FORMATS,
@@ -17,17 +16,19 @@ from eegprism.readers.formats import (
 )
 from eegprism.readers.labels import QUADRANT, column_classes, one_spelling, rated
 from eegprism.readers.limits import check_sfreq
-from eegprism.readers.notices import Notices, some_of
-from eegprism.readers.sheets import (
+from eegprism.readers.manifests.sheets import (
     WORKBOOK_SUFFIXES,
     Row,
     Sheet,
+    check_covariates,
     column_key,
     names_column,
     read_sheet,
+    row_context,
 )
+from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.signals.units import microvolts_per
 from eegprism.readers.trial import ReadOptions, Source
-from eegprism.readers.units import microvolts_per
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SIMULATION_FILE = "simulation.json"

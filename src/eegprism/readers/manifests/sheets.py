@@ -6,11 +6,11 @@ import re
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from eegprism.core.errors import InputError
+from eegprism.core.errors import InputError, nearest_hint
 from eegprism.readers.limits import check_file, parsing
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.text import (
@@ -20,6 +20,7 @@ from eegprism.readers.text import (
     note_legacy_encoding,
     parse_number,
 )
+from eegprism.readers.trial import Context, ReadOptions
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 MAX_SHEET_BYTES = 64 * 2**20
@@ -28,6 +29,7 @@ _DELIMITERS = ",;\t|"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 Grid = list[list[str]]
+_UNSTATED = ("", "n/a", "na", "nan")
 
 
 @dataclass(frozen=True)
@@ -175,3 +177,24 @@ def _sheet(path: Path, grid: Grid, header: int) -> Sheet:
             raise InputError(f"{place} has a cell that runs over several rows. Close its quotes.")
         rows.append(Row(place, dict(zip(columns, cells, strict=False))))
     return Sheet(tuple(name for name in columns if name), rows)
+
+
+def row_context(row: Row, options: ReadOptions, stimulus: Sequence[str] = ("stimulus",)) -> Context:
+    """``stimulus`` has the columns that may name the clip, the likeliest first."""
+
+    def cell(column: str) -> str:
+        return "" if row.text(column).casefold() in _UNSTATED else row.text(column)
+
+    return Context(
+        next(filter(None, map(cell, stimulus)), ""),
+        parse_number(cell("order")),
+        cell("role"),
+        {name: cell(column_key(name)) for name in options.covariates or ()},
+    )
+
+
+def check_covariates(place: object, columns: Collection[str], options: ReadOptions) -> None:
+    for name in options.covariates or ():
+        if column_key(name) not in columns:
+            hint = nearest_hint(column_key(name), columns)
+            raise InputError(f"{place} has no column {name} for --covariates. {hint}")

@@ -7,9 +7,9 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import has_position, name_key, normalise_name
-from eegprism.readers.channel_names import Kind, classify, is_electrode, is_other
 from eegprism.readers.limits import check_sfreq, check_shape
 from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.signals.channel_names import Kind, classify, is_electrode, is_other
 from eegprism.readers.trial import ReadOptions, Recording
 
 
