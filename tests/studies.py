@@ -68,4 +68,4 @@ def read_predictions(path):
 
 
 def skip_figures(patch):
-    patch.setattr("eegprism.report.figures.contents.figures", lambda *_: [])
+    patch.setattr("eegprism.report.page.figures", lambda *_: [])

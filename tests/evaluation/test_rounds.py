@@ -4,7 +4,7 @@ import pytest
 
 from eegprism.evaluation.cross_validation import read_predictions
 from eegprism.evaluation.method_selection import Race
-from eegprism.report.text.methods_steps import subsample_sentence
+from eegprism.report.text.steps import subsample_sentence
 from eegprism.runs.folder import RunFolder
 from eegprism.runs.workers import Workers, run_jobs
 from eegprism.workflows.options import Options

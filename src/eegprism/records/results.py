@@ -43,10 +43,7 @@ class BaselineTest(TypedDict):
     p_adjusted: NotRequired[float]
 
 
-class TestedScores(Scores):
-    ci95: list[float]
-    chance: float
-    p_value: float
+class TestedScores(Scores, ChanceTest):
     test: str
     versus_baseline: NotRequired[BaselineTest | None]
 
@@ -76,12 +73,18 @@ class MethodChoice(TypedDict):
 
 
 class BestResult(TestedScores):
-    """Format 1 has no ``default`` or ``rounds``: there the best validation score was picked."""
-
     method: str
     picks: dict[str, str]
-    default: NotRequired[str]
-    rounds: NotRequired[dict[str, MethodChoice]]
+    default: str
+    rounds: dict[str, MethodChoice]
+    wording: NotRequired[dict[str, str]]  # from a migration, for another way of choosing
+
+
+class Starred(TypedDict):
+    """The methods whose p-value in the table needs a footnote."""
+
+    methods: list[str]
+    meaning: str
 
 
 class CurvePoint(Interval):
@@ -107,7 +110,7 @@ class HeadsetResult(TypedDict):
 class ChannelResults(TypedDict):
     method: str
     scorer: str
-    judged_by: NotRequired[str]
+    judged_by: str
     ranking: list[str]
     recommended: list[str]
     curve: list[CurvePoint]
@@ -150,6 +153,8 @@ class ConfoundResults(CheckedMethod):
 
 
 class AuditResults(TypedDict):
+    """The first two are added once the checks for confounds have run."""
+
     confounds: NotRequired[dict[str, ConfoundCheck]]
     checked_method: NotRequired[CheckedMethod]
     held_out: float
@@ -162,14 +167,10 @@ class AuditResults(TypedDict):
     meaning: str
 
 
-class ShippedModel(TypedDict):
-    """Format 1 has only the first two."""
-
+class ShippedModel(Interval):
+    file: str
     method: str
     channels: list[str]
-    file: NotRequired[str]
-    balanced_accuracy: NotRequired[float]
-    ci95: NotRequired[list[float]]
 
 
 class GridRow(TypedDict):
@@ -229,6 +230,7 @@ class Results(TypedDict):
     split: NotRequired[SplitDescription]
     steps: NotRequired[dict[str, list[Step]]]
     methods: NotRequired[dict[str, MethodResult]]
+    starred: NotRequired[Starred]  # from a migration
     resampled: NotRequired[str]
     best: NotRequired[BestResult]
     channels: NotRequired[ChannelResults]

@@ -8,7 +8,7 @@ from typing import Any
 from eegprism.core.files import write_text
 from eegprism.electrodes.scalp import has_position
 from eegprism.readers.preview import Preview
-from eegprism.report.figures import signals as signal_figures
+from eegprism.report.figures import signals
 from eegprism.report.figures.style import figure_style, to_bytes
 from eegprism.report.templates import render_page
 
@@ -24,10 +24,10 @@ def write_inspection_page(
     placed = [channel for channel in found["channels"] if has_position(channel)]
     with figure_style():
         figures = {
-            "traces": [(each, image(signal_figures.traces(each))) for each in preview.examples],
-            "spectra": image(signal_figures.spectra(preview)) if preview.spectra else None,
-            "timeline": image(signal_figures.timeline(preview)),
-            "electrodes": image(signal_figures.electrodes(placed)) if placed else None,
+            "traces": [(each, image(signals.traces(each))) for each in preview.examples],
+            "spectra": image(signals.spectra(preview)) if preview.spectra else None,
+            "timeline": image(signals.timeline(preview)),
+            "electrodes": image(signals.electrodes(placed)) if placed else None,
         }
     page = render_page(
         "inspection.html.jinja",

@@ -1,18 +1,19 @@
 """``report.html``, with its figures and tables as files beside it."""
 
 import base64
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
+
 from eegprism.core.errors import InputError
 from eegprism.core.files import write_bytes, write_csv, write_text
-from eegprism.report.figures import contents
-from eegprism.report.figures.captions import captions
-from eegprism.report.figures.style import figure_style, to_bytes
+from eegprism.records.results import Results
+from eegprism.report.figures import differences, model, networks, scalp, scores
+from eegprism.report.figures.style import Captioned, figure_style, to_bytes
 from eegprism.report.templates import render_page
-from eegprism.report.text import findings as findings_text
-from eegprism.report.text import prose
-from eegprism.report.text import verdict as verdict_text
+from eegprism.report.text import findings, prose, verdict
 from eegprism.report.text.methods import methods_paragraph
 from eegprism.report.text.tables import all_tables
 from eegprism.runs.folder import RunFolder
@@ -20,36 +21,70 @@ from eegprism.runs.folder import RunFolder
 
 def write_page(run: RunFolder) -> Path:
     results, config = run.results(), run.config()
-    figures = {}
+    images, captions = {}, {}
     with figure_style():
-        for name, figure in contents.figures(run, results):
+        for name, (figure, caption) in figures(run, results):
             write_bytes(run.claim(f"figures/{name}.svg"), svg := to_bytes(figure, "svg"))
-            figures[name] = base64.b64encode(svg).decode()
-    tables = all_tables(results)
-    for table in tables:
-        write_csv(run.claim(f"tables/{table.name}.csv"), table.frame())
-        write_text(run.claim(f"tables/{table.name}.tex"), table.latex())
-    paragraph, references = ("", []) if "tables" in results else methods_paragraph(results, config)
-    texts = {} if "tables" in results else captions(results)
-    if figures:
-        listed = "".join(f"{name}.svg\n{texts[name]}\n\n" for name in figures)
+            images[name] = base64.b64encode(svg).decode()
+            captions[name] = caption + (" Simulated data." if prose.is_simulated(results) else "")
+    if captions:
+        listed = "".join(f"{name}.svg\n{caption}\n\n" for name, caption in captions.items())
         write_text(run.claim("figures/captions.txt"), listed)
+    tables = {table.name: table for table in all_tables(results)}
+    for name, table in tables.items():
+        write_csv(run.claim(f"tables/{name}.csv"), pd.DataFrame(table.rows, columns=table.header))
+        write_text(run.claim(f"tables/{name}.tex"), table.latex())
+    paragraph, references = ("", []) if "tables" in results else methods_paragraph(results, config)
     if bibtex := "\n\n".join(work.bibtex for work in references):
         with suppress(InputError):  # the user's own file stays, and the page has the entries too
             write_text(run.claim("references.bib"), bibtex + "\n")
     page = render_page(
         "report.html.jinja",
-        captions=texts,
-        bibtex=bibtex,
-        findings_text=findings_text,
         results=results,
-        prose=prose,
-        verdict_text=verdict_text,
-        figures=figures,
-        tables={table.name: table for table in tables},
+        versions=config["versions"],
+        figures=images,
+        captions=captions,
+        tables=tables,
         paragraph=paragraph,
         references=references,
-        versions=config["versions"],
+        bibtex=bibtex,
+        prose=prose,
+        findings=findings,
+        verdict=verdict,
     )
     write_text(path := run.claim("report.html"), page)
     return path
+
+
+def figures(run: RunFolder, results: Results) -> Iterator[tuple[str, Captioned]]:
+    """By name, the figures of those parts that the results have."""
+    if "methods" in results:
+        yield "methods", scores.methods(results)
+        yield "people", scores.people(results)
+        yield "confusion", scores.confusion(results)
+    if "channels" in results:
+        yield "channel_curve", scores.channel_curve(results["channels"])
+        if scalp.placed(results["channels"]):
+            yield "electrodes", scalp.recommended(results["channels"])
+            yield "importance", scalp.importance_and_stability(results["channels"])
+    if "differences" in results:
+        yield "spectra", differences.spectra(results["differences"])
+        yield "effect_maps", differences.effect_maps(results["differences"])
+    if "reliance" in results:
+        yield "reliance", model.reliance(results["reliance"])
+    if "reliability" in results:
+        yield "reliability", model.reliability(results["reliability"], len(results["classes"]))
+    if "data_curves" in results:
+        yield "data_curves", model.data_curves(results["data_curves"])
+    if "audit" in results:
+        yield "audit", scores.audit(results["audit"])
+    methods = results.get("methods", {})
+    folds = {name: method["folds"] for name, method in methods.items() if "folds" in method}
+    if previews := {name: found for name in folds if (found := run.preview(folds[name][0]))}:
+        recipes = run.config()["recipes"]
+        inputs = {name: networks.Inputs.of(recipes[name], previews[name]) for name in previews}
+        yield "inputs", networks.inputs(inputs)
+        yield "embeddings", networks.embeddings(previews)
+    histories = {name: [run.history(fold) for fold in folds[name]] for name in folds}
+    if trained := {name: by_fold for name, by_fold in histories.items() if any(by_fold)}:
+        yield "learning", networks.learning_curves(trained)

@@ -3,7 +3,7 @@
 import io
 import os
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -18,20 +18,18 @@ from pytorch_lightning.loggers import WandbLogger
 
 from eegprism.core.progress import log
 from eegprism.core.specs import Arguments, fingerprint
-from eegprism.records.results import Scores
-from eegprism.report.figures import contents
-from eegprism.report.figures import networks as image_figures
-from eegprism.report.figures import scalp as scalp_figures
-from eegprism.report.figures import scores as score_figures
+from eegprism.report.figures import networks, scalp
+from eegprism.report.figures.scores import channel_curve
 from eegprism.report.figures.style import figure_style, to_bytes
-from eegprism.report.text import verdict as verdict_text
+from eegprism.report.text import verdict
 from eegprism.report.text.tables import all_tables
 from eegprism.runs.folder import RunFolder
 from eegprism.stats.scores import score_windows
 
 MODES = ("offline", "online", "disabled")
 
-Pictures = dict[str, Image.Image]
+Figures = Iterator[tuple[str, Figure]]
+Pictures = Mapping[str, Image.Image]
 
 _STAGING = "WANDB_DATA_DIR"
 
@@ -61,21 +59,22 @@ class Tracker:
                 _stop_service()
 
     def log_fold(self, fold: str) -> None:
-        self._log(lambda: self._fold_pictures(fold), partial(self._log_fold, fold))
+        self._log(self._fold_figures(fold), partial(self._log_fold, fold))
 
     def log_summary(self) -> None:
-        self._log(self._summary_pictures, self._log_summary)
+        self._log(self._summary_figures(), self._log_summary)
 
-    def _log(self, draw: Callable[[], Pictures], send: Callable[[Pictures], None]) -> None:
+    def _log(self, figures: Figures, send: Callable[[Pictures], None]) -> None:
         if self.mode == "disabled":
             return
         with self._guarded(), figure_style():  # Matplotlib's settings belong to this thread
             if not self._started:
-                self._started, self._config = True, self.run.config()
+                self._started, self._config = True, self.run.stored_config()
                 self._thread.start()
                 self._exits.enter_context(_staging_in(self.run.claim("wandb/"), self.mode))
                 _client()
-            self._sends.put(partial(send, draw()))
+            pictures = {name: Image.open(io.BytesIO(to_bytes(f, "png"))) for name, f in figures}
+            self._sends.put(partial(send, pictures))
 
     def _send_all(self) -> None:
         for send in iter(self._sends.get, None):
@@ -83,76 +82,55 @@ class Tracker:
                 with self._guarded():
                     send()
 
-    def _fold_pictures(self, fold: str) -> Pictures:
-        if not (preview := contents.read_preview(self.run, fold)):
-            return {}
-        name = fold.split("/")[0]
-        inputs = contents.network_inputs(self._config["recipes"][name], preview)
-        pictures = {"inputs": _picture(image_figures.inputs({name: inputs}))}
-        if (planes := image_figures.planes(inputs)) is not None:
-            pictures["input_planes"] = _picture(planes)
-        return pictures
+    def _fold_figures(self, fold: str) -> Figures:
+        if preview := self.run.preview(fold):
+            name = fold.split("/")[0]
+            seen = networks.Inputs.of(self._config["recipes"][name], preview)
+            yield "inputs", networks.inputs({name: seen})[0]
+            if len(seen.examples.names) > 1:
+                yield "input_planes", networks.planes(seen)
 
-    def _summary_pictures(self) -> Pictures:
-        results, pictures = self.run.results(), {}
-        if "channels" in results:
-            pictures["channel_curve_figure"] = _picture(score_figures.channel_curve(results))
-            if scalp_figures.placed(results):
-                pictures["scalp"] = _picture(scalp_figures.importance_and_stability(results))
-        return pictures
+    def _summary_figures(self) -> Figures:
+        if channels := self.run.results().get("channels"):
+            yield "channel_curve_figure", channel_curve(channels)[0]
+            if scalp.placed(channels):
+                yield "scalp", scalp.importance_and_stability(channels)[0]
 
     def _log_fold(self, fold: str, pictures: Pictures) -> None:
         wandb, folder, recipe = _client(), self.run.root / "folds" / fold, fold.split("/")[0]
         config, predictions = self._config.copy(), pd.read_parquet(folder / "predictions.parquet")
         recipes = config.pop("recipes")
         with self._open(fold, recipe, {**config, "recipe": recipes[recipe], "fold": fold}) as run:
-            for epoch in contents.read_history(self.run, fold):
+            for epoch in self.run.history(fold):
                 run.log(epoch)
             classes = [name[2:] for name in predictions if name.startswith("p_")]
             scores = score_windows(predictions, classes)
-            matrix = [
-                [name, *row] for name, row in zip(classes, scores["confusion_matrix"], strict=True)
-            ]
+            counts = zip(classes, scores["confusion_matrix"], strict=True)
             columns = ["true", *(f"predicted {name}" for name in classes)]
-            panels = {"confusion_matrix": wandb.Table(columns=columns, data=matrix)}
-            panels |= {name: wandb.Image(picture) for name, picture in pictures.items()}
-            run.log(
-                panels
-                | {f"test_{name}": value for name, value in scores.items() if name not in panels}
-            )
+            panels = {f"test_{name}": s for name, s in scores.items() if name != "confusion_matrix"}
+            panels["confusion_matrix"] = wandb.Table(columns, [[c, *row] for c, row in counts])
+            run.log(panels | {name: wandb.Image(picture) for name, picture in pictures.items()})
             _log_files(run, folder)
 
     def _log_summary(self, pictures: Pictures) -> None:
         wandb, results = _client(), self.run.results()
-        with self._open(
-            "summary",
-            "summary",
-            {**self._config, "leaky": results["leaky"], "device": results.get("device")},
-        ) as run:
-            panels = {
-                t.name: wandb.Table(columns=t.header, data=t.rows) for t in all_tables(results)
-            }
-            panels |= {name: wandb.Image(picture) for name, picture in pictures.items()}
-            scores: dict[str, Scores] = {**results.get("methods", {})}
+        config = {**self._config, "leaky": results["leaky"], "device": results.get("device")}
+        with self._open("summary", "summary", config) as run:
+            panels = {t.name: wandb.Table(t.header, t.rows) for t in all_tables(results)}
+            for name, method in results.get("methods", {}).items():
+                panels[f"{name}/balanced_accuracy"] = method["balanced_accuracy"]
             if "best" in results:
-                scores["best"] = results["best"]
-            run.log(
-                panels
-                | {
-                    f"{name}/balanced_accuracy": s["balanced_accuracy"]
-                    for name, s in scores.items()
-                }
-            )
+                panels["best/balanced_accuracy"] = results["best"]["balanced_accuracy"]
+            run.log(panels | {name: wandb.Image(picture) for name, picture in pictures.items()})
             if "verdict" in results:
                 run.summary["verdict"] = results["verdict"]
-                run.summary["verdict_meaning"] = " ".join(verdict_text.sentences(results))
+                run.summary["verdict_meaning"] = " ".join(verdict.sentences(results))
                 run.tags = sorted({*run.tags, results["verdict"]})
             _log_files(run, self.run.root)
 
     def _open(self, name: str, job_type: str, config: Arguments) -> Any:
-        leaky = config.setdefault(
-            "leaky", config.get("protocol", {}).get("name") == "shuffled-windows"
-        )
+        protocol = config.get("protocol", {}).get("name")
+        leaky = config.setdefault("leaky", protocol == "shuffled-windows")
         # Listing the installed packages is slow, and the summary's list holds for every fold.
         lists_packages = "fold" not in config
         return _client().init(
@@ -162,7 +140,6 @@ class Tracker:
             group=f"{self.run.root.resolve().name}-{fingerprint(self._config)[:8]}",
             job_type=job_type,
             config=config,
-            reinit="create_new",
             **_start_arguments(self.run.root, self.mode, bool(leaky), lists_packages),
         )
 
@@ -199,9 +176,7 @@ def live_logger(folder: Path, mode: str, protocol: str) -> LiveLogger | None:
         return None
     try:
         arguments = _start_arguments(folder, mode, protocol == "shuffled-windows")
-        return LiveLogger(
-            save_dir=folder, experiment=_client().init(reinit="create_new", **arguments)
-        )
+        return LiveLogger(save_dir=folder, experiment=_client().init(**arguments))
     except Exception as error:
         log.warning("W&B did not start; the run goes on without it. (%s)", error)
         return None
@@ -223,6 +198,7 @@ def _start_arguments(
         "project": os.environ.get("WANDB_PROJECT", "eegprism"),
         "mode": mode,
         "dir": folder,
+        "reinit": "create_new",
         "tags": ["leaky"] if leaky else None,
         "settings": _client().Settings(
             silent=mode == "offline", x_save_requirements=lists_packages, **lean
@@ -256,7 +232,3 @@ def _staging_in(folder: Path, mode: str) -> Iterator[None]:
     finally:
         os.environ.pop(_STAGING, None)
         os.environ.update({} if before is None else {_STAGING: before})
-
-
-def _picture(figure: Figure) -> Image.Image:
-    return Image.open(io.BytesIO(to_bytes(figure, "png")))

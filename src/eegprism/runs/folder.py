@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
+import numpy as np
 import yaml
 from filelock import FileLock, Timeout
 
@@ -17,6 +18,7 @@ from eegprism.core.errors import InputError, check_format
 from eegprism.core.files import PARTIAL_SUFFIX, read_json, write_json, write_text
 from eegprism.core.progress import log
 from eegprism.core.specs import plain
+from eegprism.migrations import run_folders as migrations
 from eegprism.records.configs import RunConfig
 from eegprism.records.results import Results
 
@@ -59,20 +61,36 @@ class RunFolder:
                 os.fsync(ledger.fileno())
             self._claimed.update(new)
 
+    def stored_config(self) -> dict[str, Any]:
+        """``config.yaml`` as it was written. The other readers give today's format."""
+        return yaml.safe_load((self.root / "config.yaml").read_bytes())
+
     def config(self) -> RunConfig:
-        return cast(RunConfig, yaml.safe_load((self.root / "config.yaml").read_bytes()))
+        return migrations.upgrade_config(self.stored_config())
 
     def results(self) -> Results:
         path = self.root / "results.json"
         try:
-            results: Results = read_json(path)
+            results = read_json(path)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{path} is missing or damaged. Give the --out folder of a finished run, or repeat "
                 "the command that started it."
             ) from error
         check_format(path, results.get("format"), FORMAT)
-        return results
+        return migrations.upgrade_results(results, self.config)
+
+    def preview(self, fold: str) -> dict[str, np.ndarray] | None:
+        """What a network's first fold keeps for the report: some inputs, and embeddings in 2-D."""
+        if not (path := self.root / "folds" / fold / "preview.npz").exists():
+            return None
+        with np.load(path, allow_pickle=False) as arrays:
+            return migrations.upgrade_preview(dict(arrays), self.results)
+
+    def history(self, fold: str) -> list[dict[str, float]]:
+        """A fold's metrics by epoch."""
+        path = self.root / "folds" / fold / "done.json"
+        return read_json(path)["history"] if path.exists() else []
 
     def write_results(self, results: Results) -> Results:
         results = plain({"format": FORMAT, **results})
@@ -147,8 +165,8 @@ def open_run(root: Path, settings: RunConfig, overwrite: bool) -> Iterator[RunFo
             folder.clear()
         config, *_ = [folder.claim(name) for name in _MAIN_FILES]
         if config.exists():
+            check_format(config, folder.stored_config().get("format"), FORMAT)
             before = folder.config()
-            check_format(config, before.get("format"), FORMAT)
             _refuse_changes(root, before, settings)
             if outdated := _outdated(before, settings):
                 log.warning("New or changed since this run was made: %s.", outdated)
@@ -161,14 +179,12 @@ def open_run(root: Path, settings: RunConfig, overwrite: bool) -> Iterator[RunFo
 def _outdated(before: RunConfig, now: RunConfig) -> str:
     if before["versions"]["eegprism"] != __version__:
         return f"eegprism, which was {before['versions']['eegprism']}"
-    digests = before.get("code", {})
-    return ", ".join(name for name, own in now.get("code", {}).items() if digests.get(name) != own)
+    digests = now.get("code", {})  # work on embeddings has no recipes
+    return ", ".join(name for name in digests if before["code"].get(name) != digests[name])
 
 
 def _refuse_changes(root: Path, before: RunConfig, now: RunConfig) -> None:
-    dropped = [name for name in before.get("recipes", {}) if name not in now.get("recipes", {})]
-    if before["command"] == "audit" and before.get("format") == 1:  # it had another recipe then
-        dropped = []
+    dropped = [r for r in migrations.recipes_to_keep(before) if r not in now.get("recipes", {})]
     changes = [
         *_differences(_fixed(before, before), _fixed(now, before)),
         *(f"it has the recipe {name}" for name in dropped),
@@ -182,7 +198,7 @@ def _refuse_changes(root: Path, before: RunConfig, now: RunConfig) -> None:
 
 
 def _fixed(config: RunConfig, keys: Iterable[str]) -> dict[str, object]:
-    """What may not change. An older run lacks some keys, and data is known by its content."""
+    """What may not change. Only the ``keys`` count, and data is known by its content."""
     free = ("format", "versions", "recipes", "code")
     fixed = {key: config.get(key) for key in keys if key not in free}
     return fixed | {"data": {"digest": config["data"]["digest"]}}

@@ -1,7 +1,5 @@
 """How the classes differ: their spectra, and a head map per band."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,24 +12,23 @@ from matplotlib.ticker import MaxNLocator
 from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.findings import Differences
 from eegprism.report.figures.scalp import draw_outline
-from eegprism.report.figures.style import COLOURS, GREY, short
-from eegprism.report.text.findings import measure
+from eegprism.report.figures.style import COLOURS, GREY, Captioned, short
+from eegprism.report.text.findings import measure, units
 
-FEWEST_TO_INTERPOLATE = 12
-
+_FEWEST_TO_INTERPOLATE = 12
 _STYLES = ("-", "--", "-.", ":")
 
 
-def spectra(differences: Differences) -> Figure:
+def spectra(differences: Differences) -> Captioned:
     regions, hertz = differences["spectra"], differences["frequencies"]
     figure = Figure(figsize=(max(4.0, 0.6 + 2.3 * len(regions)), 4.6))
     panels = figure.subplots(2, len(regions), sharex=True, sharey="row", squeeze=False)
     lines = {}
     for (above, below), (region, classes) in zip(panels.T, regions.items(), strict=True):
-        for index, (label, own) in enumerate(classes.items()):
+        for index, (label, curves) in enumerate(classes.items()):
             style = {"color": COLOURS[index % len(COLOURS)], "ls": _STYLES[index % len(_STYLES)]}
-            (lines[label],) = above.plot(hertz, own["power"], lw=1.3, **style)
-            deviation, margin = np.array(own["deviation"]), np.array(own["margin"])
+            (lines[label],) = above.plot(hertz, curves["power"], lw=1.3, **style)
+            deviation, margin = np.array(curves["deviation"]), np.array(curves["margin"])
             below.plot(hertz, deviation, lw=1.3, **style)
             limits = (deviation - margin, deviation + margin)
             below.fill_between(hertz, *limits, color=style["color"], alpha=0.15, lw=0)
@@ -45,34 +42,44 @@ def spectra(differences: Differences) -> Figure:
     panels[0, 0].set_ylabel("Power (dB re 1 µV²/Hz)", size=9)
     panels[1, 0].set_ylabel("From the classes' mean (dB)", size=9)
     figure.legend(lines.values(), map(short, lines), loc="outside upper center", ncols=5)
-    return figure
+    centre = "all people" if differences["design"] == "between people" else "the same person"
+    return figure, (
+        "Power spectra by class (Welch's method), averaged over windows and over the electrodes of "
+        f"each part of the scalp (top). Below, each class's distance from the mean of {centre}, "
+        f"compared {units(differences)}, with an uncorrected 95% interval."
+    )
 
 
-def effect_maps(differences: Differences) -> Figure:
+def effect_maps(differences: Differences) -> Captioned:
     """A row per class and a head per band. Channels without a position give a grid instead."""
     table, bands = pd.DataFrame(differences["effects"]), differences["bands"]
     table["marked"] = table["p_value"] < differences["level"]
-    is_on_heads = suits_heads(list(table["channel"]))
+    channels = list(table["channel"].unique())
+    unplaced = [name for name in channels if not has_position(name)]
+    is_on_heads, mark, view = 2 * len(unplaced) < len(channels), "White dots", ""
     if is_on_heads:
-        table = table[table["channel"].map(has_position)]
+        table = table[~table["channel"].isin(unplaced)]
+        mark = "Rings" if len(channels) - len(unplaced) < _FEWEST_TO_INTERPOLATE else mark
+        view = " Heads are seen from above with the nose up."
+        view += f" Not shown, for lack of a position: {', '.join(unplaced)}." if unplaced else ""
     reach = max(1.0, table["d"].abs().max())
     scale = ScalarMappable(Normalize(-reach, reach), "RdBu_r")
     contrasts = table.groupby("label", sort=False)
-    height = 1.75 if is_on_heads else 0.9 + 0.17 * table["channel"].nunique()
+    height = 1.75 if is_on_heads else 0.9 + 0.17 * len(channels)
     figure = Figure(figsize=(max(4.0, 1.5 * len(bands)), 0.7 + height * len(contrasts)))
-    grid = figure.add_gridspec(
-        len(contrasts) + 1, 1, height_ratios=[height] * len(contrasts) + [0.6]
-    )
-    *rows, legend = (figure.add_subfigure(grid[place]) for place in range(len(contrasts) + 1))
-    for row, (label, own) in zip(rows, contrasts, strict=True):
-        row.suptitle(contrast_name(str(label), differences["classes"]), size=10)
+    heights = [height] * len(contrasts) + [0.6]
+    grid = figure.add_gridspec(len(heights), 1, height_ratios=heights)
+    *rows, legend = (figure.add_subfigure(grid[place]) for place in range(len(heights)))
+    for row, (label, effects) in zip(rows, contrasts, strict=True):
+        others = [short(name) for name in differences["classes"] if name != label]
+        rest = others[0] if len(others) == 1 else "the other classes"
+        row.suptitle(f"{short(str(label))} minus {rest}", size=10)
         if not is_on_heads:
-            _draw_grid(row.subplots(), own, scale)
+            _draw_grid(row.subplots(), effects, scale)
             continue
-        for axes, (band, (low, high)) in zip(
-            row.subplots(1, len(bands), squeeze=False)[0], bands.items(), strict=True
-        ):
-            _draw_map(axes, own[own["band"] == band], scale)
+        heads = row.subplots(1, len(bands), squeeze=False)[0]
+        for axes, (band, (low, high)) in zip(heads, bands.items(), strict=True):
+            _draw_map(axes, effects[effects["band"] == band], scale)
             axes.set_title(f"{band}, {low:g}–{high:g} Hz", size=9, pad=2)
     bar = legend.subplots(1, 3, width_ratios=[1, 2, 1])
     bar[0].remove()
@@ -80,25 +87,21 @@ def effect_maps(differences: Differences) -> Figure:
     label = f"Cohen's {measure(differences)} of log power"
     ticks = MaxNLocator(4, symmetric=True)
     legend.colorbar(scale, cax=bar[1], orientation="horizontal", label=label, ticks=ticks)
-    return figure
+    return figure, (
+        f"Difference in log power between classes, as Cohen's {measure(differences)} "
+        f"{units(differences)}. Red is more power in the class named first. {mark} mark "
+        f"p < {differences['level']:g}, corrected over all electrodes, bands and classes by a "
+        f"max-statistic permutation test ({differences['permutations']:,} permutations).{view}"
+    )
 
 
-def suits_heads(channels: Sequence[str]) -> bool:
-    return 2 * sum(map(has_position, channels)) > len(channels)
-
-
-def contrast_name(label: str, classes: Sequence[str]) -> str:
-    others = [name for name in classes if name != label]
-    return f"{short(label)} minus {short(others[0]) if len(others) == 1 else 'the other classes'}"
-
-
-def _draw_map(axes: Axes, own: pd.DataFrame, scale: ScalarMappable) -> None:
-    places, marked = positions_2d(list(own["channel"])), own["marked"].to_numpy()
-    if len(own) < FEWEST_TO_INTERPOLATE:
-        colours = scale.to_rgba(own["d"].to_numpy())
+def _draw_map(axes: Axes, effects: pd.DataFrame, scale: ScalarMappable) -> None:
+    places, marked = positions_2d(list(effects["channel"])), effects["marked"].to_numpy()
+    if len(effects) < _FEWEST_TO_INTERPOLATE:
+        colours = scale.to_rgba(effects["d"].to_numpy())
         axes.scatter(places[:, 0], places[:, 1], 230, colours, linewidths=0.4, edgecolors="black")
         axes.plot(*places[marked].T, "o", mfc="none", mec="black", ms=20, mew=1.5)
-        for name, (x, y), fill in zip(own["channel"], places, colours, strict=True):
+        for name, (x, y), fill in zip(effects["channel"], places, colours, strict=True):
             colour = "white" if fill[:3].mean() < 0.5 else "black"
             axes.text(x, y, name, size=6, ha="center", va="center", color=colour)
     else:
@@ -107,7 +110,7 @@ def _draw_map(axes: Axes, own: pd.DataFrame, scale: ScalarMappable) -> None:
         # Two names for one place, as CB1 and POO7 are, cannot be triangulated.
         distinct = np.unique(places.round(6), axis=0, return_index=True)[1]
         image, _ = plot_topomap(
-            own["d"].to_numpy()[distinct],
+            effects["d"].to_numpy()[distinct],
             places[distinct],
             axes=axes,
             cmap=scale.cmap,
@@ -123,17 +126,19 @@ def _draw_map(axes: Axes, own: pd.DataFrame, scale: ScalarMappable) -> None:
         reach = max(1.0, np.linalg.norm(places, axis=1).max())
         image.set_clip_path(Circle((0, 0), reach, transform=axes.transData))
         axes.plot(*places[~marked].T, ".", color=GREY, ms=2)
-        size = 4.5 if len(own) <= 32 else 3
+        size = 4.5 if len(effects) <= 32 else 3
         axes.plot(*places[marked].T, "o", mfc="white", mec="black", ms=size, mew=0.8)
     draw_outline(axes)
-    limit = 1.15 if len(own) >= FEWEST_TO_INTERPOLATE else 1.3  # with room for the rings
+    limit = 1.15 if len(effects) >= _FEWEST_TO_INTERPOLATE else 1.3  # with room for the rings
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     axes.axis("off")
 
 
-def _draw_grid(axes: Axes, own: pd.DataFrame, scale: ScalarMappable) -> None:
-    channels, bands = (list(dict.fromkeys(own[name])) for name in ("channel", "band"))
-    sizes, marked = (own[name].to_numpy().reshape(len(channels), -1) for name in ("d", "marked"))
+def _draw_grid(axes: Axes, effects: pd.DataFrame, scale: ScalarMappable) -> None:
+    channels, bands = (list(dict.fromkeys(effects[name])) for name in ("channel", "band"))
+    sizes, marked = (
+        effects[name].to_numpy().reshape(len(channels), -1) for name in ("d", "marked")
+    )
     axes.imshow(scale.to_rgba(sizes), aspect="auto", interpolation="none")
     axes.plot(*np.nonzero(marked)[::-1], "o", mfc="white", mec="black", ms=4.5)
     axes.set_xticks(range(len(bands)), bands)

@@ -48,9 +48,8 @@ def view_of(renderer: render.Renderer | None, images: np.ndarray, channels: Sequ
         numbers = [f"plane {number + 1}" for number in range(planes.shape[1])]
         return View(planes, channels if is_by_channel else numbers, "Value")
     rows = Axis("", names=channels) if is_by_channel else Axis("Row")
-    return View(
-        images.reshape(len(images), 1, images.shape[1], -1), [""], "Value", rows, Axis("Feature")
-    )
+    planes = images.reshape(len(images), 1, images.shape[1], -1)
+    return View(planes, [""], "Value", rows, Axis("Feature"))
 
 
 def _seconds(renderer: render.Renderer) -> Axis:
@@ -79,13 +78,8 @@ def _stft(renderer: render.StftAce, images: np.ndarray) -> View:
     planes = images.reshape(*images.shape[:2], len(hertz), -1)
     seconds = np.arange(planes.shape[-1]) * renderer.power.step / renderer.sfreq
     quantity = "Log magnitude" if renderer.log else "Magnitude (µV)"
-    return View(
-        planes,
-        renderer.channels,
-        quantity,
-        _centred_on("Hz", hertz),
-        _centred_on("Seconds", seconds),
-    )
+    rows, columns = _centred_on("Hz", hertz), _centred_on("Seconds", seconds)
+    return View(planes, renderer.channels, quantity, rows, columns)
 
 
 def _field(renderer: render.GramianField, images: np.ndarray) -> View:
@@ -104,9 +98,8 @@ def _on_scalp(renderer: Any, planes: np.ndarray, names: Sequence[str], quantity:
     zoom = planes.shape[2] / renderer.side
     places = (renderer.drawn_positions() + 0.5) * zoom - 0.5
     electrodes = dict(zip(renderer.channels, places, strict=True))
-    return View(
-        planes, names, quantity, electrodes=electrodes, head_radius=renderer.head_radius() * zoom
-    )
+    radius = renderer.head_radius() * zoom
+    return View(planes, names, quantity, electrodes=electrodes, head_radius=radius)
 
 
 def _power_map(renderer: render.RpsdMap, images: np.ndarray) -> View:

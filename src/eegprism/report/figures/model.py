@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 from eegprism.electrodes.scalp import has_position
 from eegprism.records.findings import DataCurves, Reliability, Reliance, SizePoint
 from eegprism.report.figures.scalp import draw_head
-from eegprism.report.figures.style import BLUE, GREY
+from eegprism.report.figures.style import BLUE, GREY, Captioned
+from eegprism.report.text.findings import fold_models
 
 _LEAST_SCALE = 0.1  # so that noise is not drawn in full colour
 
 
-def reliance(found: Reliance) -> Figure:
+def reliance(found: Reliance) -> Captioned:
     regions = found["regions"].values()
-    losses = {c: own["loss"] for own in regions for c in own["channels"] if has_position(c)}
+    losses = {c: part["loss"] for part in regions for c in part["channels"] if has_position(c)}
     figure = Figure(figsize=(7.4 if losses else 4.2, 3.6))
     axes = figure.add_subplot(1, 2 if losses else 1, 1)
     for name, band in found["bands"].items():
@@ -39,10 +40,16 @@ def reliance(found: Reliance) -> Figure:
         colours[~np.isin(list(losses), found["channels"])] = to_rgba("#d1d5db")
         draw_head(head, list(losses), colours, colours[:, 0] < 0.4)
         figure.colorbar(scale, ax=head, shrink=0.8, label="Lost without the electrode's region")
-    return figure
+    right = " Right: the same for each region; no fold's model reads the grey electrodes."
+    return figure, (
+        f"Balanced accuracy that the folds' models ({fold_models(found)}) lose when one band is "
+        "replaced by that of a random other window, with uncorrected 95% intervals "
+        f"({found['windows']:,} held-out windows; {found['balanced_accuracy']:.2f} when intact)."
+        f"{right if regions else ''} This describes the model, not the sources of the EEG."
+    )
 
 
-def reliability(found: Reliability, class_count: int) -> Figure:
+def reliability(found: Reliability, class_count: int) -> Captioned:
     figure = Figure(figsize=(3.8, 3.6))
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], ":", color=GREY, label="as stated")
@@ -51,16 +58,26 @@ def reliability(found: Reliability, class_count: int) -> Figure:
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.set(xlabel="Probability of the predicted class", ylabel="Share of windows that were right")
     axes.legend(loc="upper left")
-    return figure
+    return figure, (
+        f"Reliability diagram of the folds' models. {found['windows']:,} held-out windows were "
+        f"sorted by the probability of their predicted class into {len(found['accuracy'])} bins "
+        "of about equally many. Below the diagonal a model is too sure. The expected "
+        f"calibration error is {found['calibration_error']:.3f}."
+    )
 
 
-def data_curves(curves: DataCurves) -> Figure:
+def data_curves(curves: DataCurves) -> Captioned:
     figure = Figure(figsize=(6.8, 3.0))
     longer, more = figure.subplots(1, 2, sharey=True)
     _draw_curve(longer, curves["seconds"], "Seconds of EEG per decision", curves["chance"])
     _draw_curve(more, curves["training"], f"Training {curves['groups']}", curves["chance"])
     longer.set_ylabel("Balanced accuracy")
-    return figure
+    return figure, (
+        "Held-out balanced accuracy of logistic regression on band power, against the seconds "
+        "of EEG behind each decision (left; the mean probability of successive windows) and "
+        f"the number of training {curves['groups']} (right; random subsets of each training "
+        "fold). Bands are 95% intervals; the dotted line is chance."
+    )
 
 
 def _draw_curve(axes: Axes, points: list[SizePoint], label: str, chance: float) -> None:

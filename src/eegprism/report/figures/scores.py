@@ -1,74 +1,77 @@
 """Figures of scores."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from eegprism.records.results import (
-    MethodResult,
-    Results,
-)
-from eegprism.report.figures.style import BLUE, GREY, ORANGE, short
+from eegprism.records.results import AuditResults, ChannelResults, MethodResult, Results
+from eegprism.report.figures.style import BLUE, GREY, ORANGE, Captioned, short, small_multiples
+from eegprism.report.text.prose import tested_on
+
+_MOST_CLASSES_WITH_COUNTS = 6
 
 
-def methods(results: Results) -> Figure:
+def methods(results: Results) -> Captioned:
     figure, axes, ranked = _by_method(results)
-    for place, own in enumerate(ranked):
-        if own is not results["methods"].get("majority"):
-            axes.plot(own["ci95"], [place, place], color=BLUE, linewidth=2)
-        axes.plot(own["balanced_accuracy"], place, "o", color=BLUE)
+    for place, (name, method) in enumerate(ranked.items()):
+        if name != "majority":
+            axes.plot(method["ci95"], [place, place], color=BLUE, linewidth=2)
+        axes.plot(method["balanced_accuracy"], place, "o", color=BLUE)
     axes.set_xlabel("Balanced accuracy, with its 95% interval")
-    return figure
+    folds = f", in {results['folds']} folds" if results["folds"] > 1 else ""
+    return figure, (
+        f"Balanced accuracy per window of each method, on {tested_on(results)}{folds}. Bars are "
+        f"95% intervals from resampling {results['resampled']}; the dotted line is chance."
+    )
 
 
-def people(results: Results) -> Figure:
+def people(results: Results) -> Captioned:
     figure, axes, ranked = _by_method(results)
-    for place, own in enumerate(ranked):
-        scores = [person["balanced_accuracy"] for person in own["per_person"].values()]
+    for place, method in enumerate(ranked.values()):
+        scores = [person["balanced_accuracy"] for person in method["per_person"].values()]
         jitter = np.linspace(-0.25, 0.25, len(scores))
         axes.plot(scores, place + jitter, "o", color=BLUE, alpha=0.55, markersize=4)
     axes.set_xlabel("Balanced accuracy of each person")
-    return figure
+    return figure, (
+        "Balanced accuracy of each tested person (dots) under each method. For a person with "
+        "one class it is the share of their windows that were right. Chance is dotted."
+    )
 
 
-def confusion(results: Results) -> Figure:
+def confusion(results: Results) -> Captioned:
     figure, panels = small_multiples(len(results["methods"]), 2.3, 2.2)
     classes = [short(name)[:12] for name in results["classes"]]
-    for axes, (name, own) in zip(panels, results["methods"].items(), strict=False):
-        counts = np.array(own["confusion_matrix"])
+    centres = np.arange(len(classes)) + 0.5
+    for axes, (name, method) in zip(panels, results["methods"].items(), strict=True):
+        counts = np.array(method["confusion_matrix"])
         shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
         axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1)
-        for (row, column), count in np.ndenumerate(
-            counts if len(classes) <= 6 else np.empty((0, 0))
-        ):
-            colour = "white" if shares[row, column] > 0.6 else "black"
-            axes.text(
-                column + 0.5, row + 0.5, str(count), ha="center", va="center", color=colour, size=8
-            )
-        places = np.arange(len(classes)) + 0.5
-        axes.set_xticks(places, classes, rotation=30, ha="right", size=8)
-        axes.set_yticks(places, classes, size=8)
+        if len(classes) <= _MOST_CLASSES_WITH_COUNTS:
+            for (row, column), count in np.ndenumerate(counts):
+                x, y = column + 0.5, row + 0.5
+                colour = "white" if shares[row, column] > 0.6 else "black"
+                axes.text(x, y, str(count), ha="center", va="center", color=colour, size=8)
+        axes.set_xticks(centres, classes, rotation=30, ha="right", size=8)
+        axes.set_yticks(centres, classes, size=8)
         axes.set(title=short(name), ylim=(len(classes), 0))
-    return figure
+    return figure, (
+        "Test windows by true class (rows) and predicted class (columns). The shade is the "
+        "share of the row, and any numbers are counts."
+    )
 
 
-def channel_curve(results: Results) -> Figure:
-    channels, figure = results["channels"], Figure(figsize=(6.4, 3.4))
-    axes, curve = figure.subplots(), channels["curve"]
-    sizes = [point["k"] for point in curve]
-    axes.fill_between(
-        sizes, *np.transpose([p["ci95"] for p in curve]), color=BLUE, alpha=0.15, lw=0
-    )
-    axes.plot(
-        sizes, [p["balanced_accuracy"] for p in curve], "o-", color=BLUE, ms=4, label="chosen"
-    )
+def channel_curve(channels: ChannelResults) -> Captioned:
+    figure, curve, stars = Figure(figsize=(6.4, 3.4)), channels["curve"], ""
+    axes, sizes = figure.subplots(), [point["k"] for point in curve]
+    chosen = [point["balanced_accuracy"] for point in curve]
+    lows, highs = np.transpose([point["ci95"] for point in curve])
+    axes.fill_between(sizes, lows, highs, color=BLUE, alpha=0.15, lw=0)
+    axes.plot(sizes, chosen, "o-", color=BLUE, ms=4, label="chosen")
     axes.plot(sizes, [p["random"] for p in curve], "s--", color=ORANGE, ms=3, label="random")
-    axes.axhline(curve[-1]["balanced_accuracy"], color="black", lw=0.8, label="all")
-    if channels.get("judged_by") == "model":
-        size = channels["versus_random"]["k"]
+    axes.axhline(chosen[-1], color="black", lw=0.8, label="all")
+    if channels["judged_by"] == "model":
+        size, stars = channels["versus_random"]["k"], " Stars are the shipped models."
         scores = [channels["recommended_score"], channels["all_channels"]]
         heights = [score["balanced_accuracy"] for score in scores]
         axes.plot([size, sizes[-1]], heights, "*", color="black", ms=10, label="the model")
@@ -76,66 +79,41 @@ def channel_curve(results: Results) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Electrodes", ylabel="Balanced accuracy")
     figure.legend(loc="outside upper center", ncols=5)
-    return figure
-
-
-def audit(results: Results) -> Figure:
-    figure, scores = Figure(figsize=(6.4, 2.8)), results["audit"]
-    axes = figure.subplots()
-    ways = (
-        ([scores["held_out"], scores["held_out_random_labels"]], "held out", BLUE, ""),
-        (
-            [scores["shuffled_windows"], scores["shuffled_windows_random_labels"]],
-            "shuffled (leaky)",
-            ORANGE,
-            "//",
-        ),
+    return figure, (
+        "Held-out balanced accuracy of the scorer against the number of electrodes, for sets "
+        "chosen inside each training fold and for random sets. The band is a 95% interval from "
+        f"resampling {channels['resampled']}.{stars}"
     )
-    for shift, (heights, label, colour, hatch) in zip((-0.2, 0.2), ways, strict=True):
-        style = {"color": colour, "hatch": hatch, "edgecolor": "white", "label": label}
-        axes.bar_label(axes.bar(np.arange(2) + shift, heights, 0.38, **style), fmt="%.2f")  # type: ignore[arg-type]
+
+
+def audit(scores: AuditResults) -> Captioned:
+    figure = Figure(figsize=(6.4, 2.8))
+    axes = figure.subplots()
+    held_out = [scores["held_out"], scores["held_out_random_labels"]]
+    shuffled = [scores["shuffled_windows"], scores["shuffled_windows_random_labels"]]
+    for places, heights, colour, hatch, label in (
+        ([-0.2, 0.8], held_out, BLUE, "", "held out"),
+        ([0.2, 1.2], shuffled, ORANGE, "//", "shuffled (leaky)"),
+    ):
+        bars = axes.bar(places, heights, 0.38, color=colour, hatch=hatch, ec="white", label=label)
+        axes.bar_label(bars, fmt="%.2f")
     axes.axhline(scores["chance"], color=GREY, linestyle=":", label="chance")
     axes.set_xticks([0, 1], ["True labels", "Random labels"])
     axes.set(ylim=(0, 1.1), ylabel="Balanced accuracy")
     figure.legend(loc="outside upper center", ncols=3)
-    return figure
+    return figure, (
+        "What a leaky split would report. Extra trees on log band power were scored with whole "
+        "groups held out, and with windows shuffled across the split, on the true labels and "
+        f"on random ones (mean of {scores['random_draws']} draws). The dotted line is chance."
+    )
 
 
-def learning_curves(histories: dict[str, list[list[dict[str, float]]]]) -> Figure:
-    figure, panels = small_multiples(len(histories), 2.3, 2.0)
-    lines = {}
-    for axes, (name, folds) in zip(panels, histories.items(), strict=False):
-        for history in folds[:12]:
-            for key, label, style in (
-                ("train_loss", "training", "-"),
-                ("val_loss", "validation", "--"),
-            ):
-                points = [(epoch["epoch"], epoch[key]) for epoch in history if key in epoch]
-                if points:
-                    colour = BLUE if key == "train_loss" else ORANGE
-                    marker = "." if len(points) == 1 else ""
-                    line = axes.plot(*zip(*points, strict=True), marker + style, color=colour, lw=1)
-                    lines[label] = line[0]
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        axes.set(title=short(name), xlabel="Epoch")
-    panels[0].set_ylabel("Loss")
-    figure.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=2)
-    return figure
-
-
-def small_multiples(count: int, width: float, height: float) -> tuple[Figure, list[Axes]]:
-    columns = min(count, 3)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(max(columns * width, 3.2), rows * height + 0.3))
-    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-
-
-def _by_method(results: Results) -> tuple[Figure, Axes, list[MethodResult]]:
+def _by_method(results: Results) -> tuple[Figure, Axes, dict[str, MethodResult]]:
     ranked = dict(sorted(results["methods"].items(), key=lambda item: item[1]["balanced_accuracy"]))
     figure = Figure(figsize=(6.4, 0.9 + 0.32 * len(ranked)))
     axes = figure.subplots()
-    for place, own in enumerate(ranked.values()):
-        axes.vlines(own["chance"], place - 0.5, place + 0.5, color=GREY, linestyle=":")
+    for place, method in enumerate(ranked.values()):
+        axes.vlines(method["chance"], place - 0.5, place + 0.5, color=GREY, linestyle=":")
     axes.set_yticks(range(len(ranked)), [short(name) for name in ranked])
     axes.set_ylim(-0.6, len(ranked) - 0.4)
-    return figure, axes, list(ranked.values())
+    return figure, axes, ranked

@@ -1,6 +1,8 @@
 """What a paper calls each of our parts, and whom it cites for them."""
 
-from eegprism.report.text.references import Reference, reference
+import re
+from dataclasses import dataclass
+from importlib.resources import files
 
 # By the name of a renderer, network, classifier or selection method: its words and its source.
 _PARTS: dict[str, tuple[str, str | None]] = {
@@ -47,11 +49,31 @@ _PARTS: dict[str, tuple[str, str | None]] = {
 }
 
 
+@dataclass(frozen=True)
+class Reference:
+    """An entry of ``references.bib``, which has a field on each line."""
+
+    bibtex: str
+
+    def __str__(self) -> str:
+        fields = dict(re.findall(r"^  (\w+) = \{+(.*?)\}+,$", self.bibtex, re.MULTILINE))
+        names = [author.partition(",")[0] for author in fields["author"].split(" and ")]
+        authors = " and ".join(names) if len(names) <= 2 else f"{names[0]} et al"
+        place = fields.get("journal") or fields.get("booktitle") or fields["howpublished"]
+        for name, form in (("volume", " {}"), ("number", "({})"), ("pages", ", {}")):
+            place += form.format(fields[name].replace("--", "–")) if name in fields else ""
+        doi = f" doi:{fields['doi']}" if "doi" in fields else ""
+        return f"{authors}. {fields['title']}. {place}, {fields['year']}.{doi}"
+
+
 class Citations:
     """Numbers ``references`` in the order in which they are first cited."""
 
     def __init__(self) -> None:
         self.references: list[Reference] = []
+        bibliography = (files("eegprism.report.text") / "references.bib").read_text("utf-8")
+        entries = bibliography.strip().split("\n\n")
+        self._works = {re.split("[{,]", entry)[1]: Reference(entry) for entry in entries}
 
     def words(self, name: str) -> str:
         ours = name.startswith("eegprism.") or "." not in name
@@ -60,6 +82,6 @@ class Citations:
 
     def number(self, key: str) -> str:
         """The bracketed number of a work in ``references.bib``."""
-        if (work := reference(key)) not in self.references:
+        if (work := self._works[key]) not in self.references:
             self.references.append(work)
         return f"[{self.references.index(work) + 1}]"

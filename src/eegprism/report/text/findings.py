@@ -1,12 +1,21 @@
 """What differs, what the model uses and what more data would give, in plain sentences."""
 
 from collections.abc import Iterator, Mapping
+from statistics import fmean
 
 import pandas as pd
 
-from eegprism.records.findings import Differences, Loss, SizePoint
+from eegprism.records.findings import (
+    DataCurves,
+    Differences,
+    Loss,
+    Reliability,
+    Reliance,
+    SizePoint,
+)
 from eegprism.records.results import Results
-from eegprism.report.text.verdict import kinds_where, listed
+from eegprism.report.text.phrases import listed, p_text
+from eegprism.report.text.verdict import flagged_kinds
 
 _MOST_ELECTRODES, _MOST_FINDINGS = 5, 6
 _NOTABLE_ERROR = 0.05
@@ -32,26 +41,24 @@ def what_differs(results: Results) -> list[str]:
         return []
     differences, classes = results["differences"], results["differences"]["classes"]
     table = pd.DataFrame(differences["effects"])
-    table = table[table["p_value"] < differences["level"]].sort_values(
-        "d", key=abs, ascending=False
-    )
+    table = table[table["p_value"] < differences["level"]]
+    table = table.sort_values("d", key=abs, ascending=False)
     test = f"compared {units(differences)}; corrected p < {differences['level']:g}"
     if not differences["can_mark"]:
         return [f"Compared {units(differences)}, which is too few for any difference to be marked."]
     if table.empty:
         return [f"No band's power differs clearly between the classes at any electrode ({test})."]
     found: list[str] = []
-    for (label, band, is_higher), own in table.groupby(
-        ["label", "band", table["d"] > 0], sort=False
-    ):
+    groups = table.groupby(["label", "band", table["d"] > 0], sort=False)
+    for (label, band, is_higher), effects in groups:
         others = [name for name in classes if name != label]
-        names = list(own["channel"][:_MOST_ELECTRODES])
-        if more := len(own) - len(names):
+        names = list(effects["channel"][:_MOST_ELECTRODES])
+        if more := len(effects) - len(names):
             names.append(f"{more} more")
         found.append(
             f"{str(band).capitalize()} power is {'higher' if is_higher else 'lower'} in {label} "
             f"than in {others[0] if len(others) == 1 else 'the other classes'} at {listed(names)} "
-            f"(largest {measure(differences)} = {own['d'].iloc[0]:.2f}"
+            f"(largest {measure(differences)} = {effects['d'].iloc[0]:.2f}"
             + (")." if found else f"; {test}).")
         )
     rest = ["The table lists the others."] if found[_MOST_FINDINGS:] else []
@@ -69,7 +76,7 @@ def difference_cautions(results: Results) -> Iterator[str]:
         yield f"Too few have {listed(rare)} to be compared in that way."
     if count := differences["people_left_out"]:
         yield f"Left out, because their classes do not fit that comparison: {count} of the people."
-    if flagged := kinds_where(results, flagged=True):
+    if flagged := flagged_kinds(results):
         yield f"These may be differences of {listed(flagged, 'or')}, which the audit flagged."
     yield (
         "The scalp shows brain, muscle and eyes together, and spreads each over many electrodes. "
@@ -78,28 +85,25 @@ def difference_cautions(results: Results) -> Iterator[str]:
     )
 
 
-def asymmetry(results: Results) -> str | None:
-    differences = results["differences"]
+def asymmetry(differences: Differences) -> str | None:
     if (found := differences["asymmetry"]) is None:
         return None
     means = listed([f"{mean:+.2f} in {label}" for label, mean in found["means"].items()])
     best = min(found["effects"], key=lambda effect: effect["p_value"])
+    effect = f"{measure(differences)} = {best['d']:.2f}, corrected {p_text(best['p_value'])}"
     finding = "does not differ clearly"
     if best["p_value"] < differences["level"]:
         finding = f"is {'higher' if best['d'] > 0 else 'lower'} in {best['label']}"
-    p_text = "p < 0.001" if best["p_value"] < 0.001 else f"p = {best['p_value']:.3f}"
     return (
         f"Frontal alpha asymmetry, ln({found['right']}) − ln({found['left']}), is {means}. It "
-        f"{finding} ({measure(differences)} = {best['d']:.2f}, corrected {p_text})."
+        f"{finding} ({effect})."
     )
 
 
-def what_the_model_uses(results: Results) -> str:
-    found = results["reliance"]
-
+def what_the_model_uses(found: Reliance) -> str:
     def clear(parts: Mapping[str, Loss]) -> list[str]:
         ranked = sorted(parts.items(), key=lambda item: -item[1]["loss"])
-        return [f"{name} ({own['loss']:.2f})" for name, own in ranked if own["ci95"][0] > 0]
+        return [f"{name} ({part['loss']:.2f})" for name, part in ranked if part["ci95"][0] > 0]
 
     bands, regions = clear(found["bands"]), clear(found["regions"])
     sentences = ["It loses nothing clear without any one band."]
@@ -110,7 +114,7 @@ def what_the_model_uses(results: Results) -> str:
     elif found["regions"]:
         sentences.append("It needs no single region clearly.")
     sentences += [
-        f"This is measured on the folds' own models ({fold_models(results)}), whose electrodes may "
+        f"This is measured on the folds' own models ({fold_models(found)}), whose electrodes may "
         "differ from its own.",
         "It describes the model, not the source in the brain: a model may use an electrode only to "
         "cancel noise, and may miss nothing without a part that others repeat.",
@@ -118,27 +122,21 @@ def what_the_model_uses(results: Results) -> str:
     return " ".join(sentences)
 
 
-def fold_models(results: Results) -> str:
-    methods = results["reliance"]["methods"]
+def fold_models(reliance: Reliance) -> str:
+    methods = reliance["methods"]
     counted = [f"{name} in {count}" for name, count in methods.items()]
     return listed(counted if len(methods) > 1 else list(methods))
 
 
-def reliability(results: Results) -> str:
-    found = results["reliability"]
-    gaps = [
-        said - right for said, right in zip(found["confidence"], found["accuracy"], strict=True)
-    ]
-    excess, error = sum(gaps) / len(gaps), found["calibration_error"]
-    sentence = f"Its probabilities are off by {error:.2f} on average"
+def reliability(found: Reliability) -> str:
+    excess = fmean(found["confidence"]) - fmean(found["accuracy"])
+    sentence = f"Its probabilities are off by {found['calibration_error']:.2f} on average"
     if abs(excess) < _NOTABLE_ERROR:
         return f"{sentence}."
     return f"{sentence}, and are mostly too {'sure' if excess > 0 else 'cautious'}."
 
 
-def more_data(results: Results) -> list[str]:
-    curves = results["data_curves"]
-
+def more_data(curves: DataCurves) -> list[str]:
     def change(before: SizePoint, after: SizePoint, unit: str) -> str:
         return (
             f"From {before['size']:.3g} to {after['size']:.3g} {unit}, it goes from "

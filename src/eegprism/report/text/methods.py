@@ -8,12 +8,11 @@ from eegprism.evaluation.rounds import INNER_FOLDS
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import ClassifierConfig, DataConfig, RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
-from eegprism.report.text import findings as findings_text
-from eegprism.report.text import verdict as verdict_text
-from eegprism.report.text.citations import Citations
-from eegprism.report.text.methods_steps import step_sentences, subsample_sentence
-from eegprism.report.text.prose import final_data, kept_whole
-from eegprism.report.text.references import Reference
+from eegprism.report.text import findings, verdict
+from eegprism.report.text.citations import Citations, Reference
+from eegprism.report.text.phrases import counted, listed
+from eegprism.report.text.prose import final_data, is_simulated, kept_whole
+from eegprism.report.text.steps import step_sentences, subsample_sentence
 
 _KEPT_WHOLE = {
     "cross-subject": "kept each person on one side",
@@ -30,8 +29,8 @@ def methods_paragraph(results: Results, config: RunConfig) -> tuple[str, list[Re
     recipes = {
         n: r for n, r in config.get("recipes", {}).items() if n in results.get("methods", [n])
     }
-    kind = "simulated EEG" if data["kind"] == "simulated" else "EEG"
-    people = "1 person" if data["subjects"] == 1 else f"{data['subjects']} people"
+    kind = "simulated EEG" if is_simulated(results) else "EEG"
+    people = counted(data["subjects"], "person", "people")
     sentences = [
         f"We analysed {kind} of {people} ({data['trials']} trials; classes "
         f"{', '.join(results['classes'])}) with eegprism {config['versions']['eegprism']}.",
@@ -109,7 +108,7 @@ def _method(name: str, recipe: RecipeConfig, cite: Citations) -> Iterator[str]:
     drawing = renderer.get("init_args", {})
     if parts[0].endswith(".StftAce") and drawing.get("neighbourhood"):
         first += ", after adaptive contrast enhancement (ACE),"
-    care = verdict_text.listed(list(_regularisation(recipe)))
+    care = listed(list(_regularisation(recipe)))
     training = f", trained with {care}" if care else ""
     yield f"The {name} method fed {first} to {', then '.join(rest)}{training}."
     if drawing.get("smooth"):
@@ -118,15 +117,14 @@ def _method(name: str, recipe: RecipeConfig, cite: Citations) -> Iterator[str]:
 
 def _regularisation(recipe: RecipeConfig) -> Iterator[str]:
     data, classifier = recipe["data"], recipe["classifier"]
-    has_copies = classifier and classifier.get("copies")
+    has_copies = classifier and classifier["copies"]
     if recipe["model"]["class_path"].endswith(".Flatten") and not has_copies:
         return
-    drawing = data["renderer"].get("init_args", {})
-    varied: Mapping[str, Any] = data.get("augmentation", {})
+    drawing, varied = data["renderer"].get("init_args", {}), data["augmentation"]
     used = {
-        "random crops": varied.get("crop", 1) < 1,
-        "mixup": varied.get("mixup"),
-        "added noise": varied.get("jitter"),
+        "random crops": varied["crop"] < 1,
+        "mixup": varied["mixup"],
+        "added noise": varied["jitter"],
         "random masks": drawing.get("time_mask") or drawing.get("frequency_mask"),
         "channel dropout": data["channel_dropout"],
         "weight averaging": recipe["model"].get("init_args", {}).get("average_last"),
@@ -135,22 +133,19 @@ def _regularisation(recipe: RecipeConfig) -> Iterator[str]:
 
 
 def _classifier_name(classifier: ClassifierConfig) -> str:
-    estimator = classifier.get("estimator")
+    estimator = classifier["estimator"]
     return estimator["class_path"] if estimator else str(classifier["name"])
 
 
 def _splits(results: Results, config: RunConfig) -> str:
-    protocol: Mapping[str, Any] = config.get("protocol", {})
-    split: Mapping[str, Any] = results.get("split", {})
     design = f"{results['folds']} folds" if results["folds"] > 1 else "one split"
-    design += f", {share:.0%} for training" if (share := protocol.get("train_share")) else ""
-    if (repeats := split.get("repeats", protocol.get("repeats", 1))) > 1:
-        design += f", drawn {repeats} times"
-    if split.get("fixed_by"):
-        design += f", fixed by {split['fixed_by']}"
-    if "recipes" in config:  # exported embeddings bring their network's split
+    per_person = results["protocol"] in ("within-subject", "cross-session")
+    if split := results.get("split"):  # exported embeddings bring their network's split
+        share, per_person = config["protocol"]["train_share"], split["per_person"]
+        design += f", {share:.0%} for training" if share else ""
+        design += f", drawn {split['repeats']} times" if split["repeats"] > 1 else ""
+        design += f", fixed by {split['fixed_by']}" if split["fixed_by"] else ""
         design += f"; seed {config['seed']}"
-    per_person = split.get("per_person", results["protocol"] in ("within-subject", "cross-session"))
     within = "were made within each person and " if per_person else ""
     return f"Splits ({design}) {within}{_KEPT_WHOLE[kept_whole(results)]}."
 
@@ -171,7 +166,7 @@ def _evaluation(results: Results, cite: Citations) -> Iterator[str]:
         )
     tested = [name for name in methods if name != "majority"]
     if exact := [name for name in tested if methods[name]["test"] == "permutation"]:
-        names, source = verdict_text.listed(exact), cite.number("ojala2010")
+        names, source = listed(exact), cite.number("ojala2010")
         which = "The test" if exact == tested else "A further, unadjusted test"
         yield f"{which} against chance refitted {names} on permuted labels {source}."
     if len(methods) > 1:
@@ -180,8 +175,8 @@ def _evaluation(results: Results, cite: Citations) -> Iterator[str]:
 
 
 def _choice_of_method(best: BestResult) -> str:
-    if "rounds" not in best:
-        return "Each fold picked its best method on validation data."
+    if "wording" in best:
+        return best["wording"]["methods"]
     if all(len(choice["first_scores"]) < 2 for choice in best["rounds"].values()):
         return f"The reported method, {best['default']}, was fixed in advance."
     return (
@@ -201,7 +196,7 @@ def _channels(results: Results, config: RunConfig, cite: Citations) -> Iterator[
         f"{ranked} inside each training fold, and the sets were scored on its test data "
         "beside random ones."
     )
-    if results["channels"].get("judged_by") == "model" and not config["selection"]["keep"]:
+    if results["channels"]["judged_by"] == "model" and not config["selection"]["keep"]:
         yield (
             "Each set was grown until the chosen method, on inner folds, was within "
             f"{config['selection']['tolerance']:g} of its balanced accuracy and Brier score on "
@@ -218,7 +213,7 @@ def _findings(results: Results, cite: Citations) -> Iterator[str]:
         found = results["differences"]
         yield (
             f"Log Welch power in {len(found['bands'])} bands was compared "
-            f"{findings_text.units(found)} by Cohen's {findings_text.measure(found)} "
+            f"{findings.units(found)} by Cohen's {findings.measure(found)} "
             f"{cite.number('lakens2013')} and a "
             f"max-statistic permutation test {cite.number('nichols2002')} over all electrodes, "
             f"bands and classes ({found['permutations']:,} permutations, p < {found['level']:g})."
@@ -240,4 +235,4 @@ def _audit(results: Results) -> Iterator[str]:
         method = results["audit"]["checked_method"]
         refitted = ", refitted with whole groups held out," if results["leaky"] else ""
         yield f"The score of {method['method']}{refitted} was checked for confounds."
-        yield from verdict_text.sentences(results)
+        yield from verdict.sentences(results)

@@ -1,16 +1,12 @@
 """A run's results in plain sentences, for the terminal and the report."""
 
-from eegprism.records.results import (
-    BestResult,
-    Results,
-    TestedScores,
-)
-from eegprism.report.text import findings as findings_text
-from eegprism.report.text import verdict as verdict_text
+from eegprism.records.results import BestResult, Results, TestedScores
+from eegprism.report.text import findings, verdict
+from eegprism.report.text.phrases import counted, p_text
 from eegprism.stats.resampling import ALPHA
 
 _PROMISING = 0.15  # a lead over chance that more data might well confirm
-HELD_OUT = {
+_HELD_OUT = {
     "cross-subject": "people it had never seen",
     "cross-stimulus": "people and clips it had never seen",
     "within-subject": "new trials of the same person",
@@ -21,13 +17,10 @@ HELD_OUT = {
 
 def setting(results: Results) -> str:
     data = results["data"]
-    name = data["name"] + (
-        " (simulated)" if _simulated(results) and "simul" not in data["name"] else ""
-    )
-    people = "1 person" if data["subjects"] == 1 else f"{data['subjects']} people"
-    count = len(data["channels"])
-    channels = {0: "", 1: ", 1 channel"}.get(count, f", {count} channels")
-    sizes = f"{name}: {people}, {data['trials']} trials{channels}."
+    mark = " (simulated)" if is_simulated(results) and "simul" not in data["name"] else ""
+    people, count = counted(data["subjects"], "person", "people"), len(data["channels"])
+    channels = f", {counted(count, 'channel', 'channels')}" if count else ""
+    sizes = f"{data['name']}{mark}: {people}, {data['trials']} trials{channels}."
     if "tables" in results:
         return sizes
     folds = f", {results['folds']} folds" if results["folds"] > 1 else ""
@@ -39,20 +32,24 @@ def setting(results: Results) -> str:
     return f"{sizes} Protocol: {results['protocol']}{marks}{folds}."
 
 
+def is_simulated(results: Results) -> bool:
+    return results["data"]["kind"] == "simulated"
+
+
 def kept_whole(results: Results) -> str:
-    """The protocol, or for a fixed split the one that it amounts to."""
+    """The protocol, or for a fixed split the one that it amounts to. Embeddings have no split."""
     return results["split"]["keeps_whole"] if "split" in results else results["protocol"]
+
+
+def tested_on(results: Results) -> str:
+    return _HELD_OUT[kept_whole(results)]
 
 
 def final_data(results: Results) -> str:
     """What the shipped models and the recommended channels were made from."""
-    split = results.get("split")
-    is_one_fixed = split and split["fixed_by"] and results["folds"] == split["repeats"] == 1
-    return (
-        "all but the test data"
-        if split and is_one_fixed and not split["per_person"]
-        else "all the data"
-    )
+    split = results["split"]
+    is_one_fixed = split["fixed_by"] and results["folds"] == split["repeats"] == 1
+    return "all but the test data" if is_one_fixed and not split["per_person"] else "all the data"
 
 
 def headline(results: Results) -> tuple[str, TestedScores] | None:
@@ -69,11 +66,10 @@ def method_answer(results: Results) -> str | None:
     low, high = scores["ci95"]
     figure = (
         f"{scores['balanced_accuracy']:.2f} balanced accuracy (95% interval {low:.2f} to "
-        f"{high:.2f}; chance is {scores['chance']:.2f}) on {HELD_OUT[kept_whole(results)]}"
+        f"{high:.2f}; chance is {scores['chance']:.2f}) on {tested_on(results)}"
     )
-    sentence = f"{name} scores {figure}."
-    if "best" in results:
-        sentence = _choice_answer(results["best"], figure)
+    subject = _choice(results["best"]) if "best" in results else name
+    sentence = f"{subject} scores {figure}."
     if results["leaky"]:
         return sentence
     kind = "permutation" if scores["test"] == "permutation" else "bootstrap"
@@ -83,15 +79,16 @@ def method_answer(results: Results) -> str | None:
     sentence += f" That beats chance ({test})"
     if (versus := scores.get("versus_baseline")) and versus["baseline"] != name:
         clear = "and also" if versus["p_value"] < ALPHA else "but not clearly"
-        own_test = f"{p_text(versus['p_value'])}, not adjusted"  # unlike the table's
-        sentence += f", {clear} the best baseline, {versus['baseline']} ({own_test})"
+        lead_test = f"{p_text(versus['p_value'])}, not adjusted"  # unlike the table's
+        sentence += f", {clear} the best baseline, {versus['baseline']} ({lead_test})"
     return f"{sentence}."
 
 
-def _choice_answer(best: BestResult, figure: str) -> str:
+def _choice(best: BestResult) -> str:
+    """Why this is the method, and then the subject of the sentence that gives the score."""
+    if "wording" in best:
+        return best["wording"]["answer"]
     name = best["method"]
-    if "rounds" not in best:
-        return f"{name} did best on validation data. Picking a method that way scores {figure}."
     if name != best["default"]:
         reason = f"{name} clearly beat the default, {best['default']}, on inner folds."
     elif len(best["rounds"]["final"]["first_scores"]) > 1:
@@ -100,17 +97,17 @@ def _choice_answer(best: BestResult, figure: str) -> str:
         reason = f"{name} is the default; the data is too small to compare methods on inner folds."
     others = sum(pick != name for pick in best["picks"].values())
     if not others:
-        return f"{reason} It scores {figure}."
+        return f"{reason} It"
     folds = f"{others} of {len(best['picks'])} folds"
-    return f"{reason} Choosing in that way, which gave another method in {folds}, scores {figure}."
+    return f"{reason} Choosing in that way, which gave another method in {folds},"
 
 
-def model_answers(results: Results) -> list[str]:
+def _model_answers(results: Results) -> list[str]:
     """Each shipped model, with the held-out score of models that were made in the same way."""
     answers = []
     for model in results.get("models", []):
-        count, (low, high) = len(model["channels"]), model["ci95"]
-        channels = "1 channel" if count == 1 else f"{count} channels"
+        low, high = model["ci95"]
+        channels = counted(len(model["channels"]), "channel", "channels")
         answers.append(
             f"{model['file']} is {model['method']} on {channels}. Made in the same way, the folds' "
             f"models score {model['balanced_accuracy']:.2f} ({low:.2f} to {high:.2f})."
@@ -137,7 +134,7 @@ def channel_answer(results: Results) -> str | None:
     return f"Keep {', '.join(kept)}. {results['channels']['meaning']}"
 
 
-def cautions(results: Results) -> list[str]:
+def _cautions(results: Results) -> list[str]:
     found = []
     if results["leaky"]:
         where = "In the rows marked LEAKY," if "tables" in results else "LEAKY:"
@@ -145,7 +142,7 @@ def cautions(results: Results) -> list[str]:
             f"{where} windows of one trial were on both sides of the split. Do not report such a "
             "score as recognition."
         )
-    if _simulated(results):
+    if is_simulated(results):
         found.append("The data is simulated, so this says nothing about real EEG.")
     if results["calibrated"]:
         found.append(
@@ -160,15 +157,15 @@ def cautions(results: Results) -> list[str]:
 
 def trust_answer(results: Results) -> list[str]:
     audit = [results["audit"]["meaning"]] if "audit" in results else []
-    return verdict_text.sentences(results) + cautions(results) + audit
+    return verdict.sentences(results) + _cautions(results) + audit
 
 
 def answers(results: Results) -> list[str]:
     return [
         *filter(None, (method_answer(results), channel_answer(results))),
         *trust_answer(results),
-        *findings_text.what_differs(results)[:1],
-        *model_answers(results),
+        *findings.what_differs(results)[:1],
+        *_model_answers(results),
     ]
 
 
@@ -178,11 +175,3 @@ def problems(results: Results) -> list[str]:
         for name, reason in (reasons or {}).items():
             by_reason.setdefault((word, reason), []).append(name)
     return [f"{word}: {', '.join(names)}. {why}" for (word, why), names in by_reason.items()]
-
-
-def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-
-
-def _simulated(results: Results) -> bool:
-    return bool(results["data"]["kind"] == "simulated")

@@ -2,33 +2,26 @@
 
 from collections.abc import Iterator
 
-from eegprism.core.steps import Step, StepName
+from eegprism.core.steps import Step
 from eegprism.records.results import Results
-from eegprism.report.text.verdict import listed
+from eegprism.report.text.phrases import listed
 
 _NOT_METHODS = {"channels": "the choice of electrodes", "final": "the shipped models"}
 
 
 def step_sentences(results: Results) -> Iterator[str]:
-    """Runs of format 1 have no record, and so nothing is claimed of them."""
-    if "steps" not in results:
-        return
-    methods = [name for name in results.get("methods", {}) if name != "majority"]
+    """Nothing is claimed of a method that has no record."""
+    recorded = results.get("steps", {})
+    methods = {m: recorded[m] for m in results.get("methods", {}) if m in recorded}
+    methods.pop("majority", None)
     for name, word in (("pca", "PCA"), ("kernel pca", "Kernel PCA")):
-        for step, users in _users(results, name, methods):  # type: ignore[arg-type]
+        for step, users in _users(methods, name):
             yield f"{word}, fitted on training data, kept {step['size']} components for {users}."
-    weighted = [
-        m for m in methods if any(s["name"] == "class weights" for s in results["steps"][m])
-    ]
-    if weighted:
+    if weighted := [m for m in methods if any(s["name"] == "class weights" for s in methods[m])]:
         yield f"Classes were weighted to count equally in fitting {listed(weighted)}."
-    choices = [
-        *(
-            f"the epoch, by {s['of']}, for {own}"
-            for s, own in _users(results, "epoch choice", methods)
-        ),
-        *(f"the classifier's {s['of']} for {own}" for s, own in _users(results, "tuning", methods)),
-    ]
+    epochs, tunings = _users(methods, "epoch choice"), _users(methods, "tuning")
+    choices = [f"the epoch, by {step['of']}, for {users}" for step, users in epochs]
+    choices += [f"the classifier's {step['of']} for {users}" for step, users in tunings]
     if choices:
         yield f"Validation data, apart from the training and test data, chose {'; '.join(choices)}."
     elif methods:
@@ -52,11 +45,11 @@ def subsample_sentence(results: Results) -> Iterator[str]:
         yield f"Subsamples bounded the time: {'; '.join(parts)}."
 
 
-def _users(results: Results, name: StepName, methods: list[str]) -> Iterator[tuple[Step, str]]:
+def _users(methods: dict[str, list[Step]], name: str) -> Iterator[tuple[Step, str]]:
     """Each distinct step of that name, with the methods that took it."""
     found: dict[tuple[object, object], tuple[Step, list[str]]] = {}
-    for method in methods:
-        for step in (step for step in results["steps"][method] if step["name"] == name):
+    for method, steps in methods.items():
+        for step in (step for step in steps if step["name"] == name):
             user = method if step["in_every_fold"] else f"{method} (in some folds)"
             found.setdefault((step.get("of"), step.get("size")), (step, []))[1].append(user)
     return ((step, listed(users)) for step, users in found.values())
