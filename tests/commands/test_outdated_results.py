@@ -115,7 +115,7 @@ def test_changing_or_adding_a_recipe_redoes_that_recipe_alone(cli, strong, tmp_p
 
 def test_another_version_redoes_everything(strong, tmp_path, monkeypatch):
     def kept_features():
-        return set(Path(eegprism.data.cache.cache_root()).glob("*/features-*.npy"))
+        return set(Path(eegprism.core.cache.cache_root()).glob("*/features-*.npy"))
 
     settings = {"recipe": "majority", "folds": 2, "out": tmp_path, "wandb": "disabled"}
     eegprism.evaluate(strong, **settings)

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from typing import TypedDict
 
+from eegprism.core import cache
 from eegprism.core.files import read_json
-from eegprism.data import cache
 from eegprism.data.store import INDEX
 
 

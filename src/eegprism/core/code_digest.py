@@ -1,11 +1,10 @@
-"""A digest of the code behind some classes, so that what they computed is not reused after an edit.
+"""Digests of code, so that what it computed is not reused after an edit.
 
-It covers eegprism itself, the source of the user's modules with all that those import, and the
-user's code as it is loaded. The last matters in a notebook, where classes have no file and a
-module may be older than its file.
+Comments, docstrings and formatting do not count. The user's code is known by the source of its
+modules with all that those import, and also as it is loaded. The last matters in a notebook, where
+classes have no file and a module may be older than its file.
 """
 
-import ast
 import dis
 import hashlib
 import importlib.util
@@ -14,6 +13,7 @@ import site
 import sys
 import sysconfig
 from argparse import Namespace
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, cached_property, partial
@@ -23,24 +23,40 @@ from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
 
 import eegprism
+from eegprism.core.specs import fingerprint
+from eegprism.core.syntax import syntax_of
 
 # Too large to read on every run, and they change their version when they change.
 _KNOWN_BY_VERSION = {
     *("matplotlib", "mne", "numba", "numpy", "pandas", "pytorch_lightning", "scipy", "sklearn"),
     *("torch", "torchaudio", "torchmetrics", "torchvision", "wandb"),
 }
-_ONLY_FOR_DISPLAY = ("cli", "report")
+# These only show results, or give the trials, which a job knows by their content.
+_NOT_IN_JOBS = ("cli", "report", "readers", "simulation")
 _SCRIPT = ("__main__", "__mp_main__")
 _CONSTANTS = (bool, int, float, complex, str, bytes, type(None))
 
 
 def code_digest(definitions: Iterable[Any]) -> str:
-    """Changes when eegprism, or code that these classes or functions can reach, changes."""
+    """Changes with the code that jobs run: eegprism's, and all that these definitions can reach."""
     walk = _Walk()
-    for definition in definitions:
-        walk.visit(definition)
-    own = _package_digest(Path(eegprism.__file__).parent, _ONLY_FOR_DISPLAY)
-    return _hash(repr([eegprism.__version__, own, sorted(walk.modules.items()), walk.loaded]))
+    walk.visit(tuple(definitions))
+    return fingerprint(eegprism.__version__, _job_code_digest(), walk.modules, walk.loaded)
+
+
+@cache
+def modules_digest(*names: str) -> str:
+    """Changes with these modules of eegprism, and with those that they import.
+
+    A package that imports its own modules only lists them, so that does not count as using them.
+    """
+    digests, waiting = {}, list(names)
+    while waiting:
+        name = waiting.pop()
+        if name not in digests and name.partition(".")[0] == "eegprism" and (spec := _find(name)):
+            digests[name], imports = _read_module(spec)
+            waiting += [each for each in imports if not each.startswith(f"{name}.")]
+    return fingerprint(digests)
 
 
 def named_files_digest(settings: Any) -> list[str]:
@@ -58,6 +74,10 @@ def texts_in(value: Any) -> Iterator[str]:
 
 
 def file_digest(path: Path) -> str:
+    return syntax_of(path.read_bytes()).digest if path.suffix == ".py" else _bytes_digest(path)
+
+
+def _bytes_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
@@ -71,6 +91,10 @@ class _Walk:
     def visit(self, value: Any) -> None:
         if isinstance(value, _CONSTANTS):
             self.loaded.append(repr(value))
+        elif isinstance(value, tuple):  # whether equal ones are one object is up to the compiler
+            self.loaded.append(f"{len(value)} items")
+            for item in value:
+                self.visit(item)
         elif id(value) not in self._seen:
             self._seen[id(value)] = value
             self._visit_object(value)
@@ -89,9 +113,8 @@ class _Walk:
             self.visit((value.func, value.args, value.keywords))
         elif isinstance(value, classmethod) or (callable(value) and hasattr(value, "__wrapped__")):
             self.visit(value.__wrapped__)
-        elif isinstance(value, tuple | list):
-            for item in value:
-                self.visit(item)
+        elif isinstance(value, list):
+            self.visit(tuple(value))
         else:
             self.visit(type(value))
             self._visit_contents(value)
@@ -104,9 +127,9 @@ class _Walk:
         elif isinstance(value, Path):
             self.loaded.append(file_digest(value) if value.is_file() else str(value))
         elif hasattr(type(value), "to_csv"):
-            self.loaded.append(_hash(value.to_csv()))
+            self.loaded.append(fingerprint(value.to_csv()))
         elif hasattr(type(value), "tolist"):
-            self.loaded.append(_hash(repr(value.tolist())))
+            self.loaded.append(fingerprint(repr(value.tolist())))
         elif isinstance(value, SimpleNamespace | Namespace) or self._add_module(
             type(value).__module__
         ):
@@ -134,16 +157,16 @@ class _Walk:
 
     def _visit_code(self, code: CodeType, package: str | None) -> list[str]:
         """Returns the names that the code uses, those of its inner functions included."""
-        self.loaded.append(_hash(repr((code.co_code, code.co_names))))
-        for instruction in dis.get_instructions(code):
-            if instruction.opname == "IMPORT_NAME" and not package:
-                self._add_module(instruction.argval)
         names = list(code.co_names)
-        for constant in code.co_consts:
-            if isinstance(constant, CodeType):
-                names += self._visit_code(constant, package)
+        self.visit((code.co_names, code.co_varnames))
+        for operation, argument in _instructions(code):
+            self.loaded.append(operation)
+            if isinstance(argument, CodeType):
+                names += self._visit_code(argument, package)
             else:
-                self.visit(constant)
+                self.visit(argument)
+            if operation == "IMPORT_NAME" and not package:
+                self._add_module(code.co_names[argument])
         return names
 
     def _add_module(self, name: str) -> bool:
@@ -156,28 +179,37 @@ class _Walk:
         if (installed := _installed_digest(package)) is not None:
             self.modules[package] = installed
             return False
-        spec = _find(name)
-        if name not in self.modules and spec and spec.has_location and spec.origin:
-            path = Path(spec.origin)
-            self.modules[name] = file_digest(path) if path.is_file() else ""
-            for imported in (name.rpartition(".")[0], *_imports(path, spec.parent)):
+        if name not in self.modules and (spec := _find(name)):
+            self.modules[name], imports = _read_module(spec)
+            for imported in (name.rpartition(".")[0], *imports):
                 self._add_module(imported)
         return True
 
 
-def _imports(path: Path, package: str | None) -> Iterator[str]:
-    """Every module that the file may import, inside functions too."""
-    try:
-        tree = ast.parse(path.read_bytes())
-    except (OSError, SyntaxError, ValueError):  # a compiled module, or one that is being edited
-        return
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            with suppress(ImportError):
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+    """Loaded code, without the padding that moves with its lines and its docstring."""
+    bytecode = dis.Bytecode(code)
+    steps = [step for step in bytecode if step.opname not in ("NOP", "EXTENDED_ARG")]
+    position = partial(bisect_left, [step.offset for step in steps])
+    for step in steps:
+        if step.opcode in dis.hasconst:
+            yield step.opname, code.co_consts[step.arg or 0]
+        else:
+            yield step.opname, position(step.argval) if step.opcode in dis.hasjrel else step.arg
+    for block in bytecode.exception_entries:  # type: ignore[attr-defined]
+        yield "try", [position(offset) for offset in (block.start, block.end, block.target)]
+
+
+def _read_module(spec: ModuleSpec) -> tuple[str, list[str]]:
+    """A module's digest, and the names of all that it may import."""
+    path = Path(spec.origin or "")
+    if not path.is_file():
+        return "", []
+    imports = []
+    for name in syntax_of(path.read_bytes()).imports if path.suffix == ".py" else ():
+        with suppress(ImportError):  # a relative import that leaves its package
+            imports.append(importlib.util.resolve_name(name, spec.parent))
+    return file_digest(path), imports
 
 
 def _find(name: str) -> ModuleSpec | None:
@@ -210,13 +242,15 @@ def _installed_digest(package: str) -> str | None:
 
 
 @cache
-def _package_digest(location: Path, skipped: tuple[str, ...] = ()) -> str:
-    if location.is_file():
-        return file_digest(location)
-    paths = sorted(location.rglob("*.py"))
-    kept = [path for path in paths if path.relative_to(location).parts[0] not in skipped]
-    return _hash(repr([file_digest(path) for path in kept]))
+def _package_digest(location: Path) -> str:
+    """By its bytes: an installed package is not edited, and may be too large to parse."""
+    paths = [location] if location.is_file() else sorted(location.rglob("*.py"))
+    return fingerprint([_bytes_digest(path) for path in paths])
 
 
-def _hash(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
+@cache
+def _job_code_digest() -> str:
+    root = Path(eegprism.__file__).parent
+    paths = sorted(root.rglob("*.py"))
+    kept = [path for path in paths if path.relative_to(root).parts[0] not in _NOT_IN_JOBS]
+    return fingerprint([file_digest(path) for path in kept])

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from eegprism import __version__
+from eegprism.core import cache
+from eegprism.core.code_digest import modules_digest
 from eegprism.core.errors import InputError
 from eegprism.core.files import read_json, write_json
 from eegprism.core.progress import track
 from eegprism.core.specs import fingerprint
-from eegprism.data import cache
 from eegprism.data.duplicates import DuplicateFinder, digest
 from eegprism.data.preprocessing import Preprocessing, filter_and_resample, remove_artefacts, runs
 from eegprism.electrodes.scalp import find_channels
@@ -23,7 +24,6 @@ from eegprism.readers.trial import ReadOptions, Source, Trial
 from eegprism.stats.grouping import UNLABELLED
 
 INDEX = "index.json"
-_LAYOUT = 2  # of the index, so that a store with other columns is made again
 _SIGNALS = "signals.f32"
 
 _TrialRow = dict[str, Any]  # a row of the trials' table
@@ -136,9 +136,8 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
         return about | found | {"asked_channels": options.channels}
 
     filters = [settings.sfreq, settings.fmin, settings.fmax, settings.notch]
-    key = fingerprint(
-        __version__, _LAYOUT, source.test_files, _identity(source), asdict(options), filters
-    )
+    code = [__version__, modules_digest(__name__, *source.readers)]
+    key = fingerprint(code, source.test_files, _identity(source), asdict(options), filters)
     store = _publish(key, filtered(), index)
     store.name = source.name
     return store

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eegprism.core.errors import InputError
-from eegprism.readers.formats import companions, read_file
+from eegprism.readers.formats import companions, read_file, readers_of
 from eegprism.readers.labels import Spellings
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.segments import unbroken_stretches
@@ -80,7 +80,8 @@ def source_of_excerpts(
     files = [*tables, *paths, *(other for path in paths for other in companions(path))]
     is_counted = all(excerpt.label and not excerpt.marker for excerpt in excerpts)
     count = len(excerpts) if is_counted else None
-    return Source(kind, name, tuple(dict.fromkeys(files)), trials, notices.lines, count)
+    distinct = tuple(dict.fromkeys(files))
+    return Source(kind, name, distinct, trials, notices.lines, count, readers=readers_of(paths))
 
 
 def cut(recording: Recording, start: float, stop: float) -> Recording:

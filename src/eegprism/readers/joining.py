@@ -46,6 +46,7 @@ def join_for_testing(train: Source, test: Source) -> Source:
         notices,
         None if None in counts else sum(filter(None, counts)),
         test_files=len(test.files),
+        readers=(__name__, *train.readers, *test.readers),
     )
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -23,6 +24,7 @@ from eegprism.readers.labels import Spellings, column_classes
 from eegprism.readers.limits import check_sfreq
 from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices
+from eegprism.readers.opening import read_recording
 from eegprism.readers.signals.eeg_channels import checked_recording, make_recording
 from eegprism.readers.signals.markers import is_automatic, marker_end
 from eegprism.readers.text import parse_number
@@ -159,6 +161,24 @@ def from_mne(
     return _source("the MNE data", trials, None)
 
 
+def as_recording(
+    recording: "str | Path | mne.io.BaseRaw | Recording", options: ReadOptions
+) -> Recording:
+    """A file, an MNE ``Raw`` or a ``Recording``, as a ``Recording``."""
+    if isinstance(recording, Recording):
+        return recording
+    if isinstance(recording, str | Path):
+        return read_recording(recording, options)
+    if not isinstance(recording, mne.io.BaseRaw):
+        raise InputError(
+            f"The recording is a {type(recording).__name__}. Give a path, a Raw or a Recording."
+        )
+    notices = Notices()
+    converted = recording_from_raw(recording, "Raw", options, notices)
+    notices.log()
+    return converted
+
+
 def _epochs(
     epochs: mne.BaseEpochs, place: str, options: ReadOptions, notices: Notices
 ) -> Iterator[tuple[Recording, str, float | None]]:
@@ -269,5 +289,6 @@ def _source(
         trials,
         notices.lines,
         count,
+        readers=(__name__,),
         with_options=partial(_source, name, read, count),
     )

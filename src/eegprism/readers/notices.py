@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from eegprism.core.progress import log
+
 
 class Notices:
     """Keeps ``lines`` up to date, so that a ``Source`` can hold that very list."""
@@ -28,6 +30,10 @@ class Notices:
         first = next(iter(places))
         others = f" and {len(places) - 1} more" if len(places) > 1 else ""
         self.lines[self._line_of[message]] = f"{text} ({first}{others})." if first else f"{text}."
+
+    def log(self) -> None:
+        for line in self.lines:
+            log.warning("%s", line)
 
 
 def some_of(items: Iterable[object], most: int = 12) -> str:

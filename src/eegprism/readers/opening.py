@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import mne
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.core.progress import log
 from eegprism.readers.datasets import DATASETS
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.formats import (
@@ -21,7 +19,6 @@ from eegprism.readers.formats import (
     is_file,
     read_file,
 )
-from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import check_sfreq
 from eegprism.readers.manifests.reader import find_manifest, open_manifest
 from eegprism.readers.notices import Notices, some_of
@@ -47,15 +44,24 @@ def open_source_or_recording(path: str | Path | Source, options: ReadOptions) ->
 
 def _open(path: str | Path | Source, options: ReadOptions, needs_trials: bool) -> Source:
     if isinstance(path, Source):
-        return _only_sessions(path if path.files else _in_memory(path, options), options)
+        source = path if path.files else _in_memory(path, options)
+    else:
+        source = _on_disk(path, options, needs_trials)
+    return _also_read_by(__name__, _only_sessions(source, options))
+
+
+def _also_read_by(module: str, source: Source) -> Source:
+    return replace(source, readers=(*source.readers, module))
+
+
+def _on_disk(path: str | Path, options: ReadOptions, needs_trials: bool) -> Source:
     location = Path(path).expanduser()
     suffix = format_of(location) if is_file(location) else None
     # A data set's MATLAB file or pickle holds many trials; its other files are plain recordings.
     is_plain = suffix not in (None, ".mat", ".dat") and not needs_trials
     is_plain = is_plain and (location.is_dir() or not find_manifest(location))
-    source = None if is_plain else _find_source(path, options)
-    if source is not None:
-        return _only_sessions(source, options)
+    if not is_plain and (source := _find_source(path, options)):
+        return source
     if not is_file(location):
         raise InputError(
             f"{path} holds neither a manifest.csv nor a data set that eegprism knows "
@@ -70,7 +76,7 @@ def _open(path: str | Path | Source, options: ReadOptions, needs_trials: bool) -
     _check_options(options)
     refuse_baseline(path, options)
     whole = Excerpt(location, replace(options, subject_from_file=True), location.name, "", "")
-    return _only_sessions(source_of_excerpts(ONE_FILE, str(path), [whole], [], Notices()), options)
+    return source_of_excerpts(ONE_FILE, str(path), [whole], [], Notices())
 
 
 def _in_memory(source: Source, options: ReadOptions) -> Source:
@@ -119,12 +125,12 @@ def _find_source(path: str | Path, options: ReadOptions) -> Source | None:
     if manifest is not None:
         return open_manifest(manifest, str(path), options)
     files = list_files(location) if location.is_dir() else [location]
-    found = {dataset: own for dataset in DATASETS if (own := dataset.find(files))}
+    found = {dataset: paths for dataset in DATASETS if (paths := dataset.find(files))}
     if len(found) > 1:
-        places = (f"{dataset.KIND} in {own[0].parent}" for dataset, own in found.items())
+        places = (f"{dataset.KIND} in {paths[0].parent}" for dataset, paths in found.items())
         raise InputError(f"{path} holds several data sets: {some_of(places)}. Give one of them.")
-    for dataset, own in found.items():
-        return dataset.open_files(own, str(path), options)
+    for dataset, paths in found.items():
+        return _also_read_by(dataset.__name__, dataset.open_files(paths, str(path), options))
     return None
 
 
@@ -147,31 +153,8 @@ def read_recording(path: str | Path, options: ReadOptions) -> Recording:
         )
     for stretch in unbroken_stretches(recording)[1:]:  # no window may span two people
         recording.signal[:, round(stretch.start * recording.sfreq)] = np.nan
-    _log(notices)
+    notices.log()
     return recording
-
-
-def as_recording(
-    recording: "str | Path | mne.io.BaseRaw | Recording", options: ReadOptions
-) -> Recording:
-    """A file, an MNE ``Raw`` or a ``Recording``, as a ``Recording``."""
-    if isinstance(recording, Recording):
-        return recording
-    if isinstance(recording, str | Path):
-        return read_recording(recording, options)
-    if not isinstance(recording, mne.io.BaseRaw):
-        raise InputError(
-            f"The recording is a {type(recording).__name__}. Give a path, a Raw or a Recording."
-        )
-    notices = Notices()
-    converted = recording_from_raw(recording, "Raw", options, notices)
-    _log(notices)
-    return converted
-
-
-def _log(notices: Notices) -> None:
-    for line in notices.lines:
-        log.warning("%s", line)
 
 
 def list_files(folder: Path) -> list[Path]:
@@ -183,7 +166,7 @@ def list_files(folder: Path) -> list[Path]:
         entries += len(folders) + len(names)
         if entries > MAX_FOLDER_ENTRIES:
             raise InputError(
-                f"{folder} holds over {MAX_FOLDER_ENTRIES:,} files. Give the data's own folder."
+                f"{folder} holds over {MAX_FOLDER_ENTRIES:,} files. Give the data's paths folder."
             )
         is_new = here.resolve() not in visited  # links can lead back up
         visited.add(here.resolve())

@@ -160,5 +160,6 @@ class Source:
     notices: list[str] = field(default_factory=list)
     trial_count: int | None = None  # where it is known before reading
     test_files: int = 0  # how many of ``files``, the last ones, were given to be tested on
+    readers: tuple[str, ...] = ()  # the modules that read it; an edit to one makes a new store
     # For data in memory: the same source, read with these ``channels`` and this ``threshold``.
     with_options: Callable[[ReadOptions], "Source"] | None = None

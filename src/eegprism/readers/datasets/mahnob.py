@@ -18,7 +18,7 @@ from eegprism.readers.datasets.layout import (
     without_baseline,
 )
 from eegprism.readers.excerpts import cut
-from eegprism.readers.formats import read_file
+from eegprism.readers.formats import read_file, readers_of
 from eegprism.readers.limits import check_file, parsing
 from eegprism.readers.notices import Notices
 from eegprism.readers.text import parse_number
@@ -91,7 +91,8 @@ def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
                 context=Context(session.get("mediaFile", ""), number),
             )
 
-    return Source(KIND, name, (*found, *map(_description, found)), trials, notices.lines)
+    paths = (*found, *map(_description, found))
+    return Source(KIND, name, paths, trials, notices.lines, readers=readers_of(found))
 
 
 def _description(recording: Path) -> Path:

@@ -1,6 +1,6 @@
 """One module per file format. Each reads a path into a ``Recording``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -89,6 +89,12 @@ def read_file(path: Path, options: ReadOptions, notices: Notices) -> Recording:
     if options.subject_column not in (None, ONE_PERSON) and suffix not in LABELLED_FORMATS:
         raise InputError(f"{path} has no columns that name people. Drop --subject-column.")
     return replace(recording, facts=replace(recording.facts, format=suffix))
+
+
+def readers_of(paths: Iterable[Path]) -> tuple[str, ...]:
+    """The modules that ``read_file`` uses for these files."""
+    suffixes = filter(None, map(format_of, paths))
+    return tuple(sorted({READERS[suffix].__module__ for suffix in suffixes}))
 
 
 def companions(path: Path) -> list[Path]:
