@@ -19,15 +19,18 @@ from eegprism.training.recipe import configs_folder
 # loaded already, since importing them takes longer than the command.
 SHELL = """
 import json, os, sys
-import matplotlib.figure, mne, pandas, pytorch_lightning, scipy.signal, sklearn.svm
+import matplotlib.figure, mne, pandas, pytest, pytorch_lightning.cli, scipy.signal, sklearn.svm
 
 for line in sys.stdin:
     if os.fork() == 0:
         os.dup2(2, 1)
         from eegprism.cli import main
+        from tests.studies import shorten_statistics, skip_figures
 
+        shorten_statistics(pytest.MonkeyPatch()), skip_figures(pytest.MonkeyPatch())
         os._exit(main(json.loads(line)))
     print(os.wait()[1], flush=True)
+os._exit(0)
 """
 NOISE = """
 def _zero_phase(sections, signal, sfreq):
@@ -43,7 +46,8 @@ def checkout(tmp_path):
     shutil.copytree(configs_folder(), package / "configs", dirs_exist_ok=True)
     paths = {"PYTHONPATH": str(package.parent), "EEGPRISM_CACHE": str(tmp_path / "cache")}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", SHELL], env=os.environ | paths, **pipes) as shell:
+    command, root = [sys.executable, "-c", SHELL], Path(__file__).parents[2]
+    with subprocess.Popen(command, cwd=root, env=os.environ | paths, **pipes) as shell:
 
         def run(*arguments):
             print(json.dumps(list(map(str, arguments))), file=shell.stdin, flush=True)
