@@ -5,6 +5,7 @@ import torch
 
 from eegprism import InputError, models
 from eegprism.core.specs import instantiate
+from eegprism.models.lightning.connection import has_own_loss
 
 pytestmark = pytest.mark.quick
 
@@ -23,9 +24,16 @@ ARGUMENTS = {"Wrapped": {"module": "tests.own_parts.TinyNet"}}
 every_network = pytest.mark.parametrize("name", SHAPES)
 
 
-def built(name):
+def built(name, **arguments):
     torch.manual_seed(0)
-    return getattr(models, name)(**ARGUMENTS.get(name, {})).build(SHAPES[name], 3)
+    return getattr(models, name)(**ARGUMENTS.get(name, {}), **arguments).build(SHAPES[name], 3)
+
+
+def gradients(name, images, labels, **arguments):
+    """Of the loss, with the same dropout every time, and no window affecting another's norm."""
+    network = built(name, **arguments).eval()
+    network.loss(images, labels).backward()
+    return [weight.grad for weight in network.parameters()]
 
 
 def test_no_network_is_missing_here():
@@ -37,6 +45,43 @@ def test_the_loss_reaches_every_weight(name):
     network = built(name)
     network.loss(torch.randn(6, *SHAPES[name]), torch.arange(6) % 3).backward()
     assert all(weight.grad.isfinite().all() for weight in network.parameters())
+
+
+@every_network
+def test_label_smoothing_spreads_that_share_of_each_label_over_the_classes(name):
+    images, labels = torch.randn(6, *SHAPES[name]), torch.arange(6) % 3
+    # Cross-entropy is linear in its targets, and so is its gradient.
+    by_class = [gradients(name, images, torch.full((6,), label)) for label in range(3)]
+    expected = [
+        0.7 * given + 0.3 * sum(others) / 3
+        for given, *others in zip(gradients(name, images, labels), *by_class, strict=True)
+    ]
+    smoothed = gradients(name, images, labels, label_smoothing=0.3)
+    torch.testing.assert_close(smoothed, expected, atol=1e-5, rtol=1e-4)
+
+
+@every_network
+@pytest.mark.parametrize("smoothing", [0.0, 0.3])
+def test_a_window_without_a_label_teaches_nothing(name, smoothing):
+    images, labels = torch.randn(6, *SHAPES[name]), torch.tensor([0, -1, 1, 2, -1, 0])
+    changed = images.clone()
+    changed[labels < 0] = torch.randn(2, *SHAPES[name])
+    first, second = (
+        gradients(name, given, labels, label_smoothing=smoothing) for given in (images, changed)
+    )
+    torch.testing.assert_close(first, second)
+    unlabelled = gradients(name, images, torch.full((6,), -1), label_smoothing=smoothing)
+    assert not any(gradient.any() for gradient in unlabelled)
+
+
+@every_network
+def test_its_loss_is_marked_as_one_that_needs_labels(name):
+    assert not has_own_loss(built(name))
+
+
+@every_network
+def test_its_spec_holds_the_defaults_that_it_inherits(name):
+    assert built(name).spec()["init_args"]["lr"] == 1e-3
 
 
 @every_network

@@ -27,14 +27,6 @@ class OwnLogs(Perceptron):
         self.log("train_loss", 7.0, prog_bar=True)
 
 
-class WithoutSuper(Perceptron):
-    def setup(self, stage):
-        self.stage = stage
-
-    def on_save_checkpoint(self, saved):
-        saved["note"] = "mine"
-
-
 class Contrary(Perceptron):
     def probabilities(self, images):
         return super().probabilities(images).flip(-1)
@@ -58,14 +50,6 @@ def fitted(model, **sections):
 def test_a_name_logged_at_the_end_of_an_epoch_replaces_ours():
     history = fitted({"class_path": OwnLogs}).history
     assert {(epoch["val_loss"], epoch["train_loss"]) for epoch in history} == {(100, 7)}
-
-
-def test_hooks_without_super_keep_the_guard_and_the_checkpoint(tmp_path):
-    (fitting := trainer()).fit(network := WithoutSuper(), datamodule=data())
-    fitting.save_checkpoint(path := tmp_path / "own.ckpt")
-    assert network.stage == "fit" and torch.load(path)["note"] == "mine"
-    with pytest.raises(eegprism.InputError, match="fitted on people"):
-        trainer().test(WithoutSuper.load_from_checkpoint(path), datamodule=data(fold=1))
 
 
 def test_own_probabilities_make_the_predictions():

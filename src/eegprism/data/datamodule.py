@@ -129,7 +129,7 @@ class EEGDataModule(LightningDataModule):
         self.batch_size, self.min_batches = batch_size, min_batches
         self.keep_features, self.unlabelled = keep_features, unlabelled
         self._device = torch.device("cpu")
-        self._own_scaling: dict[str, Tensor] = {}
+        self._fold_scaling: dict[str, Tensor] = {}
 
     @property
     def classes(self) -> list[str]:
@@ -183,7 +183,7 @@ class EEGDataModule(LightningDataModule):
             pipeline = ImagePipeline(self.windows, renderer, self.keep_features, self.calibrate)
             rows = self.split.network_train
             pipeline.fit(rows if len(rows) else self.split.test)  # replaced by the network's
-            self._own_scaling = copy.deepcopy(renderer.state_dict())
+            self._fold_scaling = copy.deepcopy(renderer.state_dict())
         return pipeline
 
     @cached_property
@@ -235,11 +235,14 @@ class EEGDataModule(LightningDataModule):
     def use_scaling(self, scaling: dict[str, Tensor] | None) -> None:
         """Scale as a trained network expects, or with None by this fold's training rows."""
         renderer = self.pipeline.renderer
-        renderer.load_state_dict(self._own_scaling if scaling is None else scaling)
+        renderer.load_state_dict(self._fold_scaling if scaling is None else scaling)
 
     def setup(self, stage: str) -> None:
         if self.trainer is not None:
             self.use_device(self.trainer.strategy.root_device)
+            is_network = hasattr(self.trainer.lightning_module, "provenance")
+            if is_network and not self.trainer.state.stopped:
+                return  # it settles the scaling itself, and its own setup may call this afterwards
         # A network that ran on this data before may have left its scaling here.
         self.use_scaling(None)
 

@@ -16,7 +16,7 @@ from eegprism.models.lightning.trainer_data import find_datamodule, plain_traini
 _PRETRAINING_WINDOWS = 8192
 
 
-class StackedAutoencoder(Network):
+class StackedAutoencoder(Network, forwards_arguments=True):
     """Sigmoid layers with tied weights, pretrained in turn and then fine-tuned (Vafaei et al.).
 
     Takes images of any shape, with values from 0 to 1.
@@ -48,12 +48,8 @@ class StackedAutoencoder(Network):
             hidden = _encode(encoder, hidden)
         return hidden
 
-    def setup(self, stage: str) -> None:
-        super().setup(stage)
-        self._needs_pretraining = not self.provenance.is_trained
-
     def on_train_start(self) -> None:
-        if self.global_step == 0 and self._needs_pretraining:
+        if self.global_step == 0 and self.starts_untrained:
             self.pretrain(*self._pretraining_inputs())
             self.load_state_dict(self.trainer.strategy.broadcast(self.state_dict()))
 

@@ -13,7 +13,7 @@ from eegprism.models.per_channel import PerChannelNetwork, make_lstm
 _STRIP = 80  # rows; a multiple of both pools
 
 
-class CnnLstm(PerChannelNetwork):
+class CnnLstm(PerChannelNetwork, forwards_arguments=True):
     """The CNN-LSTM of Kucukler et al.; the LSTM's last output is the embedding.
 
     Takes ``(batch, channel, row, time)``, and ``hidden`` and ``readout`` as ``Lstm`` does.

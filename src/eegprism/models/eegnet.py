@@ -11,7 +11,7 @@ from eegprism.models.layers.cpu_kernels import run_layers
 from eegprism.models.layers.spatial_first import SpatialFirst
 
 
-class EEGNet(Network):
+class EEGNet(Network, forwards_arguments=True):
     """EEGNet (Lawhern et al., 2018) on ``(batch, channel, time)``.
 
     The defaults are Lawhern's. Malallah and Iqbal use a kernel of (3, 3), a separable kernel of 8

@@ -5,7 +5,7 @@ from torch import Tensor
 from eegprism.models.base import Network
 
 
-class Flatten(Network):
+class Flatten(Network, forwards_arguments=True):
     """Hands the rendered values straight to a recipe's classifier. It has nothing to train.
 
     Examples:

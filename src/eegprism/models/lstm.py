@@ -5,7 +5,7 @@ from torch import Tensor
 from eegprism.models.per_channel import PerChannelNetwork, make_lstm
 
 
-class Lstm(PerChannelNetwork):
+class Lstm(PerChannelNetwork, forwards_arguments=True):
     """Steps along each image's time axis; the last output is the embedding (Kucukler et al.).
 
     Embeds ``(batch, channel, row, time)`` as ``(batch, channel, hidden)``.

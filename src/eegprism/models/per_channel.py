@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from eegprism.models.base import Network
+from eegprism.models.lightning.module import supervised
 
 
 def make_lstm(inputs: int, hidden: int) -> nn.LSTM:
@@ -61,6 +62,7 @@ class PerChannelNetwork(Network):
     def classify(self, embeddings: Tensor) -> Tensor:
         return self.head(embeddings.flatten(1) if self.joint else embeddings.mean(1))
 
+    @supervised
     def loss(self, images: Tensor, labels: Tensor) -> Tensor:
         if self.joint:
             return super().loss(images, labels)

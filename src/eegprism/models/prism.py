@@ -8,9 +8,10 @@ from torch import Tensor, nn
 from torch.nn.functional import dropout, gelu
 
 from eegprism.models.base import Network
+from eegprism.models.lightning.module import supervised
 
 
-class Prism(Network):
+class Prism(Network, forwards_arguments=True):
     """A strongly shrunk linear model, corrected by an ensemble of small networks.
 
     Takes ``(batch, channel, feature)``. Each member learns spectral filters that all channels
@@ -67,18 +68,22 @@ class Prism(Network):
         hidden = rearrange(embeddings[:, classes:], "b (m h) -> m b h", m=self.members)
         return embeddings[:, :classes] + self.head(hidden).mean(0) / 2
 
+    @supervised
     def loss(self, images: Tensor, labels: Tensor) -> Tensor:
         linear = self.cross_entropy(self.linear(images.flatten(1)), labels)
         ensemble = self._member_losses(images, labels).mean()
         return linear + self.ridge * self.linear.weight.square().sum() + ensemble
 
     def _member_losses(self, images: Tensor, labels: Tensor) -> Tensor:
-        """``(member, batch)``."""
-        # Mixup: each window is blended with its neighbour in the shuffled batch.
-        share = torch.rand(len(images), device=images.device) / 2
+        """``(member, batch)``, with labels weighted and smoothed as in ``cross_entropy``."""
+        # Mixup: each window is blended with its neighbour in the batch, if both have a label.
+        labelled = labels >= 0
+        share = torch.rand(len(images), device=images.device) / 2 * (labelled & labelled.roll(1))
         blended = torch.lerp(images, images.roll(1, 0), share[:, None, None])
         logits = self.head(dropout(self._hidden(self._vary(blended)), 0.3)).log_softmax(-1)
-        targets = torch.eye(logits.shape[-1], device=images.device)[labels] * self.class_weights
+        classes, smoothing = logits.shape[-1], self.label_smoothing
+        targets = torch.eye(classes, device=images.device) * (1 - smoothing) + smoothing / classes
+        targets = targets[labels] * (self.class_weights[labels] * labelled)[:, None]
         return -(logits * torch.lerp(targets, targets.roll(1, 0), share[:, None])).sum(-1)
 
     def _vary(self, images: Tensor) -> Tensor:

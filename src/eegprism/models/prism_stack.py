@@ -12,6 +12,7 @@ from torch.nn.functional import linear, one_hot
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import Batch, subsample
 from eegprism.models.layers.stacking import NO_FOLD, fit_part_weights, fit_ridges
+from eegprism.models.lightning.module import supervised
 from eegprism.models.lightning.training_sample import TrainingSample
 from eegprism.models.prism import Prism
 from eegprism.render.prism_views import mirrored_entries, view_columns
@@ -40,7 +41,7 @@ class _HeldOut:
     network_inputs: Tensor
 
 
-class PrismStack(Prism):
+class PrismStack(Prism, forwards_arguments=True):
     """Linear models on the views of ``PrismViews`` and small networks, weighted by what they show.
 
     Takes ``(batch, channel, feature)``. The waveform, the cross-spectra and the coherence each have
@@ -82,7 +83,7 @@ class PrismStack(Prism):
             self._network_columns = slice(0, features)
             columns = {"image": self._network_columns}
         self.ridges = nn.ModuleDict(
-            {part: _Ridges(channels, own, self.members, classes) for part, own in columns.items()}
+            {part: _Ridges(channels, span, self.members, classes) for part, span in columns.items()}
         )
         self._make_members(channels, self._network_columns.stop, classes)
         self.parts = [*columns, "networks"]
@@ -105,9 +106,11 @@ class PrismStack(Prism):
     def classify(self, embeddings: Tensor) -> Tensor:
         return (self.part_logits(embeddings) * self.part_weights[:, None]).sum(1)
 
+    @supervised
     def loss(self, images: Tensor, labels: Tensor) -> Tensor:
         return self._member_losses(images[..., self._network_columns], labels).mean()
 
+    @supervised
     def batch_loss(self, batch: Batch) -> Tensor:
         if not len(self.fold_of_row) or type(self).loss is not PrismStack.loss:
             return super().batch_loss(batch)
@@ -148,11 +151,12 @@ class PrismStack(Prism):
         first, classes = np.unique(sample.runs, return_index=True)[1], len(self.class_weights)
         # At this scale a least-squares fit is of about the size of the networks' logits.
         targets = 2 * classes * (np.eye(classes, dtype=np.float32) - 1 / classes)
-        targets = targets[sample.labels[first]]
+        targets = (1 - self.label_smoothing) * targets[sample.labels[first]]
         weights = np.zeros((self.members, len(first)), np.float32)
-        for member, own in enumerate(weights):
+        for member in range(self.members):
             seen = sample.folds != member
-            own[:] = np.bincount(sample.runs[seen], self.row_weights(sample.labels[seen]), len(own))
+            row_weights = self.row_weights(sample.labels[seen])
+            weights[member] = np.bincount(sample.runs[seen], row_weights, len(first))
         for part, means in self._run_means(sample).items():
             ridges: Any = self.ridges[part]
             if part == "bilateral" and self.signal_info is not None:

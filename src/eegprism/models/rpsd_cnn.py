@@ -11,7 +11,7 @@ from eegprism.models.layers.layout import fastest_layout
 from eegprism.models.lightning.trainer_data import find_datamodule, plain_training_images
 
 
-class RpsdCnn(Network):
+class RpsdCnn(Network, forwards_arguments=True):
     """Twice convolution, batch norm, ReLU and pooling, then a dense layer (Rahman et al.).
 
     Takes ``(batch, plane, row, column)``.

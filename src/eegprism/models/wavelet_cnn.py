@@ -9,7 +9,7 @@ from eegprism.models.base import Network
 from eegprism.models.layers.layout import fastest_layout
 
 
-class WaveletCnn(Network):
+class WaveletCnn(Network, forwards_arguments=True):
     """Two convolutions, pooling and a dense layer, with batch norm (Mokatren et al.).
 
     Takes ``(batch, plane, row, column)``.

@@ -1,21 +1,34 @@
-"""Any PyTorch module as a network."""
+"""Any PyTorch module as a network, made from its name without a download or an arbitrary call."""
 
-from dataclasses import replace
+import inspect
+import pickle
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from eegprism.core.errors import InputError, check_names, nearest_hint
-from eegprism.core.specs import Arguments, import_path
+from eegprism.core.specs import Arguments, import_named, import_path, make_arguments
+from eegprism.electrodes.scalp import has_position, positions_3d
 from eegprism.models.base import Network
-from eegprism.models.layers import foreign_modules
+from eegprism.models.lightning.module import SignalInfo
+from eegprism.models.lightning.provenance import KEY
+from eegprism.readers.notices import some_of
+
+Maker = Callable[..., nn.Module]
 
 _WEIGHT_LAYERS = (nn.Linear, nn.Conv1d, nn.Conv2d, nn.Conv3d)
+_HEAD_RADIUS = 0.095  # metres, as in MNE's standard montages
+_CLASS_ARGUMENTS = ("n_outputs", "num_classes")
 
 
-class Wrapped(Network):
+class Wrapped(Network, forwards_arguments=True):
     """Any ``nn.Module`` that maps a batch of images to ``(batch, class)`` logits.
 
     Arguments that its constructor takes are filled in from the data: ``n_chans`` and ``n_times``
@@ -53,14 +66,14 @@ class Wrapped(Network):
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self._maker = foreign_modules.find_maker(module)
+        self._maker = _find_maker(module)
         self._arguments, self._weights, self._size = arguments or {}, weights, size
         self._freeze = [freeze] if isinstance(freeze, str) else freeze or []
         self._named_layer = embedding_layer
 
     def make_layers(self, shape: tuple[int, ...], classes: int) -> None:
         example = self._fit_to_module(torch.zeros(2, *shape))
-        self.module = foreign_modules.make(
+        self.module = _make_module(
             self._maker, self._arguments, tuple(example.shape[1:]), classes, self.signal_info
         )
         calls = self._trace(example, classes)
@@ -72,9 +85,8 @@ class Wrapped(Network):
         self._embedding_layer = self._named_layer or last[0]
         self._embedding_shape, self._ends_there = calls[self._embedding_layer]
         if self._weights is not None:
-            foreign_modules.load_weights(self.module, self._weights, head=last[0] if last else "")
-            history = self.provenance.history.with_untracked()
-            self.provenance = replace(self.provenance, history=history)
+            _load_weights(self.module, self._weights, head=last[0] if last else "")
+            self.provenance = self.provenance.with_untracked()
         self._freeze_layers()
 
     @property
@@ -111,8 +123,8 @@ class Wrapped(Network):
         """Frozen batch norms keep their statistics too."""
         super().train(mode)
         for layer in self.module.modules() if hasattr(self, "module") else ():
-            own = list(layer.parameters(recurse=False))
-            if self._freeze and own and not any(weight.requires_grad for weight in own):
+            weights = list(layer.parameters(recurse=False))
+            if self._freeze and weights and not any(weight.requires_grad for weight in weights):
                 layer.training = False
         return self
 
@@ -131,7 +143,7 @@ class Wrapped(Network):
             from torchvision.transforms.v2.functional import resize
 
             images = resize(images, list(self._size), antialias=True)
-        if foreign_modules.is_backbone(self._maker) and images.ndim == 3:
+        if _is_backbone(self._maker) and images.ndim == 3:
             return images[:, None]
         return images
 
@@ -184,3 +196,155 @@ class Wrapped(Network):
                 layer.requires_grad_(False)
         if not any(weight.requires_grad for weight in self.module.parameters()):
             raise InputError(f"freeze leaves {self._name} nothing to train. Spare its last layer.")
+
+
+def _find_maker(module: Any) -> Maker:
+    """A subclass of ``nn.Module`` or a torchvision classifier: nothing else is ever called."""
+    if isinstance(module, nn.Module):
+        raise InputError(
+            f"module is a {type(module).__name__} object, and each fold needs a fresh one. Give "
+            "its class and its arguments."
+        )
+    maker = import_named(module) if isinstance(module, str) else module
+    if not (isinstance(maker, type) and issubclass(maker, nn.Module)) and not _is_backbone(maker):
+        raise InputError(
+            f"{module} is neither a subclass of nn.Module nor one of torchvision's classifiers, "
+            "and other functions are never called. Name a class."
+        )
+    return maker
+
+
+def _is_backbone(maker: Any) -> bool:
+    if isinstance(maker, type) or not getattr(maker, "__module__", "").startswith("torchvision."):
+        return False
+    from torchvision import models
+
+    return any(maker is models.get_model_builder(name) for name in models.list_models(models))
+
+
+def _make_module(
+    maker: Maker, given: Arguments, shape: tuple[int, ...], classes: int, info: SignalInfo | None
+) -> nn.Module:
+    name = import_path(maker)
+    if _is_backbone(maker):
+        if given.get("weights") or given.get("pretrained"):
+            raise InputError(f"{name} would download those weights. Give weights a local file.")
+        filled: Arguments = {"num_classes": classes}
+    else:
+        taken = inspect.signature(maker).parameters
+        filled = {
+            key: value for key, value in _from_data(shape, classes, info).items() if key in taken
+        }
+    for key in _CLASS_ARGUMENTS:
+        if given.get(key, classes) != classes:
+            raise InputError(f"{key} is {given[key]}, and the data has {classes} classes. Drop it.")
+    with _no_downloads(name):
+        arguments = filled | make_arguments(maker, given, nn.Module)
+        try:
+            module = maker(**arguments)
+        except InputError:
+            raise
+        except (TypeError, ValueError, RuntimeError, AssertionError) as error:
+            raise InputError(
+                f"{name} cannot be made for images of the shape {shape} "
+                f"({' '.join(str(error).split())}). Mend its arguments, or change the renderer."
+            ) from error
+    if _is_backbone(maker):
+        _set_planes(module, shape[0])
+    return module
+
+
+def _load_weights(module: nn.Module, path: str, head: str) -> None:
+    """Every tensor must fit, apart from those of the layer named ``head``."""
+    given, state = _read_weights(Path(path).expanduser()), module.state_dict()
+    fitting, wrong = {}, []
+    for name, target in state.items():
+        values = given.get(name)
+        if values is not None and values.ndim == 4 and values.shape[1] == 3 != target.shape[1]:
+            # Made for red, green and blue: each of our planes gets an equal share of their sum.
+            planes = target.shape[1]
+            values = values.sum(1, keepdim=True).repeat(1, planes, 1, 1) / planes
+        if values is not None and values.shape == target.shape:
+            fitting[name] = values
+        elif not name.startswith(f"{head}.") and not name.endswith("num_batches_tracked"):
+            wrong.append(name)
+    if wrong or not fitting:
+        raise InputError(
+            f"{path} lacks weights of the right shape for {some_of(wrong or state)}. Give the "
+            "state dict of the same module, made with the same arguments."
+        )
+    module.load_state_dict(fitting, strict=False)
+
+
+def _read_weights(path: Path) -> dict[str, Tensor]:
+    remedy = "Save it with torch.save(module.state_dict(), path)."
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Give weights the path of a local state dict.")
+    try:
+        weights = torch.load(path, map_location="cpu", weights_only=True)
+    except (pickle.UnpicklingError, RuntimeError, EOFError) as error:
+        raise InputError(f"{path} is damaged, or holds more than tensors. {remedy}") from error
+    if isinstance(weights, dict) and KEY in weights:
+        raise InputError(
+            f"{path} is a checkpoint of eegprism. Give it as start_from, which keeps its scaling "
+            "and the record of what it was fitted on."
+        )
+    if not isinstance(weights, dict):
+        raise InputError(f"{path} holds no state dict. {remedy}")
+    return dict(weights.get("state_dict", weights))
+
+
+def _from_data(shape: tuple[int, ...], classes: int, info: SignalInfo | None) -> Arguments:
+    known: Arguments = {"n_chans": shape[0], "n_times": shape[-1]}
+    known |= dict.fromkeys(_CLASS_ARGUMENTS, classes)
+    if info is not None:
+        known |= {"sfreq": info.sfreq, "input_window_seconds": shape[-1] / info.sfreq}
+        if len(info.channels) == shape[0]:
+            known["chs_info"] = _channel_info(info)
+    return known
+
+
+def _channel_info(info: SignalInfo) -> list[Any]:
+    import mne
+
+    channels = mne.create_info(list(info.channels), info.sfreq, "eeg")["chs"]
+    for channel in channels:
+        if has_position(channel["ch_name"]):
+            channel["loc"][:3] = _HEAD_RADIUS * positions_3d([channel["ch_name"]])[0]
+    return list(channels)
+
+
+def _set_planes(module: nn.Module, planes: int) -> None:
+    first = next(layer for layer in module.modules() if isinstance(layer, nn.Conv2d))
+    if first.in_channels != planes:
+        first.in_channels = planes
+        first.weight = nn.Parameter(torch.empty(first.out_channels, planes, *first.kernel_size))
+        first.reset_parameters()
+
+
+@contextmanager
+def _no_downloads(name: str) -> Iterator[None]:
+    """Some constructors fetch weights or positions. Other threads keep their network.
+
+    A checkpoint may name any module's class with any arguments, and each library downloads in its
+    own way, so no offline switch or list of arguments covers them all. They all go through
+    ``socket``. An audit hook would see the same calls, but can never be removed from the process.
+    """
+    resolve, connect, thread = socket.getaddrinfo, socket.socket.connect, threading.get_ident()
+
+    def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*args: Any, **kwargs: Any) -> Any:
+            if threading.get_ident() == thread:
+                raise InputError(
+                    f"{name} tried to download something, which eegprism never does. Fetch it "
+                    "beforehand, or give weights a local file."
+                )
+            return function(*args, **kwargs)
+
+        return call
+
+    socket.getaddrinfo, socket.socket.connect = guarded(resolve), guarded(connect)  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        socket.getaddrinfo, socket.socket.connect = resolve, connect  # type: ignore[method-assign]

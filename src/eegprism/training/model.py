@@ -89,10 +89,7 @@ class Model:
                 "model.start_from, or take its embeddings with `eegprism export`."
             )
         starts, images = self._render(recording, calibration, ReadOptions(**reading))
-        embeddings, probabilities = self._run(images, len(starts), self.classifier is None)
-        if self.classifier is not None:
-            probabilities = self.classifier.predict(embeddings)
-        table = label_probabilities(probabilities, self.classes)
+        table = label_probabilities(self._probabilities(images, len(starts)), self.classes)
         table.insert(0, "start", starts / self.inputs.preprocessing.sfreq)
         return table
 
@@ -111,7 +108,7 @@ class Model:
             "pytorch-lightning_version": pytorch_lightning.__version__,
             "state_dict": self.network.state_dict(),
         }
-        Network.on_save_checkpoint(self.network, saved)
+        checkpoint.add_entry(self.network, saved)
         if self.classifier is not None:
             saved[checkpoint.KEY]["classifier"] = self.classifier.to_plain()
         torch.save(saved, content := io.BytesIO())
@@ -139,8 +136,7 @@ class Model:
 
     def classify(self, images: Tensor) -> np.ndarray:
         """``(window, class)`` probabilities of images that are already rendered."""
-        embeddings, probabilities = self._run([images], len(images), self.classifier is None)
-        return probabilities if self.classifier is None else self.classifier.predict(embeddings)
+        return self._probabilities([images], len(images))
 
     def augmented_copies(
         self, data: EEGDataModule, rows: np.ndarray, count: int
@@ -159,6 +155,10 @@ class Model:
             copies[-1][places] = values
         return copies
 
+    def _probabilities(self, images: Iterable[Tensor], count: int) -> np.ndarray:
+        embeddings, probabilities = self._run(images, count, with_head=self.classifier is None)
+        return probabilities if self.classifier is None else self.classifier.predict(embeddings)
+
     @torch.inference_mode()
     def _run(
         self, images: Iterable[Tensor], count: int, with_head: bool
@@ -169,8 +169,8 @@ class Model:
         for part in images:
             rows = slice(done, done + len(part))
             if with_head:
-                values, own = network.embed_and_predict(part)
-                probabilities[rows] = own.float().cpu().numpy()
+                values, predicted = network.embed_and_predict(part)
+                probabilities[rows] = predicted.float().cpu().numpy()
             else:
                 values = network.embed(part)
             if values.ndim > 2 and values.shape[1:-1] != (len(self.channels),):

@@ -1,4 +1,4 @@
-"""Reading checkpoints, and the entry that eegprism adds to Lightning's."""
+"""Reading and writing checkpoints: Lightning's, with an entry of ours."""
 
 import copy
 import pickle
@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import IO, Any, NotRequired, cast
 
 import torch
+from torch import nn
 
 from eegprism.core.errors import InputError
-from eegprism.core.specs import Arguments, Spec
-from eegprism.migrations.checkpoints import upgrade_entry
-from eegprism.models.lightning.provenance import StoredProvenance
-
-KEY = "eegprism"
+from eegprism.core.specs import Arguments, Spec, import_class, import_path, make_arguments
+from eegprism.migrations.checkpoints import FORMAT, upgrade_entry
+from eegprism.models.lightning.internals import cli_hyperparameters
+from eegprism.models.lightning.module import TrackedModule
+from eegprism.models.lightning.optimization import Optimization
+from eegprism.models.lightning.provenance import KEY, StoredProvenance
 
 Checkpoint = dict[str, Any]  # Lightning's, with ``KEY`` added
 
@@ -46,17 +48,6 @@ def read(source: Path | IO[bytes]) -> Checkpoint:
     return saved
 
 
-def on_cpu(value: Any) -> Any:
-    """A copy whose tensors open on any machine. A state dict keeps its metadata."""
-    if isinstance(value, torch.Tensor):
-        return value.cpu()
-    if isinstance(value, dict):
-        moved = copy.copy(value)
-        moved.update({key: on_cpu(item) for key, item in value.items()})
-        return moved
-    return [on_cpu(item) for item in value] if isinstance(value, list) else value
-
-
 def entry_of(saved: Checkpoint, source: object) -> Entry:
     """Our entry, in today's format whichever release wrote it."""
     if not isinstance(saved, dict) or not isinstance(saved.get(KEY), dict):
@@ -64,3 +55,54 @@ def entry_of(saved: Checkpoint, source: object) -> Entry:
             f"{source} was not written by eegprism. Give a .ckpt from one of its runs."
         )
     return cast(Entry, upgrade_entry(saved[KEY], source))
+
+
+def add_entry(network: TrackedModule, saved: Checkpoint) -> None:
+    saved.update(_on_cpu(saved))
+    entry: Entry = {
+        "format": FORMAT,
+        "network": network.spec(),
+        "optimizer": network.optimization.optimizer,
+        "lr_scheduler": network.optimization.lr_scheduler,
+        **network.provenance.to_stored(),
+    }
+    if network.provenance.renderer is None:
+        entry["image_shape"] = list(network.image_shape or ())
+        entry["class_count"] = len(network.class_weights)
+    saved.update({KEY: entry, "hyper_parameters": cli_hyperparameters(entry["network"])})
+
+
+def make_network(
+    kind: type[Any], base: type, saved: Checkpoint, source: object, strict: bool, changes: Arguments
+) -> Any:
+    """A ``kind`` with the saved weights, or the saved class if that is a subclass of ``kind``.
+
+    A checkpoint that names a class which is no ``base`` is refused.
+    """
+    entry = entry_of(saved, source)
+    if entry["network"]["class_path"] != import_path(kind):
+        stored: type = import_class(entry["network"]["class_path"], base)
+        kind = stored if issubclass(stored, kind) else kind
+    arguments = kind.without_files(entry["network"].get("init_args", {}))
+    network = kind(**make_arguments(kind, arguments | changes, nn.Module))
+    network.optimization = Optimization(entry.get("optimizer"), entry.get("lr_scheduler"))
+    network.on_load_checkpoint(saved)
+    try:
+        network.load_state_dict(saved["state_dict"], strict=strict)
+    except RuntimeError as error:
+        raise InputError(
+            f"The weights in {source} do not fit {kind.__name__} as it is defined now. Restore "
+            f"the code that it was trained with. ({' '.join(str(error).split())})"
+        ) from error
+    return network
+
+
+def _on_cpu(value: Any) -> Any:
+    """A copy whose tensors open on any machine. A state dict keeps its metadata."""
+    if isinstance(value, torch.Tensor):
+        return value.cpu()
+    if isinstance(value, dict):
+        moved = copy.copy(value)
+        moved.update({key: _on_cpu(item) for key, item in value.items()})
+        return moved
+    return [_on_cpu(item) for item in value] if isinstance(value, list) else value

@@ -1,9 +1,7 @@
 """Joining a network to its data: its layers, its scaling, and the record of its training."""
 
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -14,17 +12,15 @@ from eegprism.core.progress import log
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.splits import Role
 from eegprism.models.lightning import checkpoint
+from eegprism.models.lightning.module import TrackedModule, are_supervised
 from eegprism.models.lightning.provenance import Provenance
 from eegprism.models.lightning.trainer_data import survey_training_loader
 from eegprism.readers.notices import some_of
 
-if TYPE_CHECKING:
-    from eegprism.models.base import Network
-
 Weights = dict[str, Tensor]
 
 
-def connect_for_training(network: "Network", data: EEGDataModule) -> None:
+def connect_for_training(network: TrackedModule, data: EEGDataModule) -> None:
     """Make the layers, or adapt trained ones to this data, and settle the scaling."""
     if len(data.split.unlabelled) or len(data.classes) < 2:
         check_own_loss(network)
@@ -36,9 +32,7 @@ def connect_for_training(network: "Network", data: EEGDataModule) -> None:
         weights = network.state_dict()
     if weights is not None:
         _transfer(network, data, weights, new_classes="classes" in differences)
-        network.provenance = replace(
-            earlier, history=network.provenance.history.followed_by(earlier.history)
-        )
+        network.provenance = earlier.after(network.provenance)
     _ensure_layers(network, data)
     changed = [name for name in differences if name != "classes"]
     if changed:
@@ -47,10 +41,10 @@ def connect_for_training(network: "Network", data: EEGDataModule) -> None:
             ", ".join(changed),
         )
     data.use_scaling(None if changed or earlier.inputs is None else earlier.scaling)
-    weigh_classes(network, data.windows.labels[data.split.train])
+    _weigh_classes(network, data.windows.labels[data.split.train])
 
 
-def connect_as_trained(network: "Network", data: EEGDataModule, name: str) -> None:
+def connect_as_trained(network: TrackedModule, data: EEGDataModule, name: str) -> None:
     """Give ``data`` the network's scaling, unless the network would misread it."""
     for setting, (trained, given) in network.provenance.differences(data).items():
         raise InputError(
@@ -61,7 +55,7 @@ def connect_as_trained(network: "Network", data: EEGDataModule, name: str) -> No
     data.use_scaling(None if network.provenance.inputs is None else network.provenance.scaling)
 
 
-def connect_to_plain_loaders(network: "Network", training: bool) -> None:
+def connect_to_plain_loaders(network: TrackedModule, training: bool) -> None:
     survey = survey_training_loader(network.trainer) if training else None
     if network.image_shape is None:
         if survey is None:
@@ -82,10 +76,12 @@ def connect_to_plain_loaders(network: "Network", training: bool) -> None:
             )
         if survey[1].min() < 0:
             check_own_loss(network)
-        weigh_classes(network, survey[1])
+        _weigh_classes(network, survey[1])
 
 
-def record_training(network: "Network", data: EEGDataModule, rows: dict[Role, np.ndarray]) -> None:
+def record_training(
+    network: TrackedModule, data: EEGDataModule, rows: dict[Role, np.ndarray]
+) -> None:
     """Add this training to the history, which takes in that of any network inside this one."""
     history = network.provenance.history
     for part in network.modules():
@@ -100,7 +96,7 @@ def read_starting_point(path: str) -> tuple[Provenance, Weights]:
     return Provenance.from_stored(checkpoint.entry_of(saved, path)), saved["state_dict"]
 
 
-def weigh_classes(network: "Network", labels: np.ndarray) -> None:
+def _weigh_classes(network: TrackedModule, labels: np.ndarray) -> None:
     labels = labels[labels >= 0]
     weights = torch.ones(len(network.class_weights))
     if len(labels):
@@ -108,7 +104,7 @@ def weigh_classes(network: "Network", labels: np.ndarray) -> None:
     network.class_weights = weights.to(network.class_weights.device)
 
 
-def _ensure_layers(network: "Network", data: EEGDataModule) -> None:
+def _ensure_layers(network: TrackedModule, data: EEGDataModule) -> None:
     renderer = data.built_renderer
     if network.image_shape is None:
         network.build_for(renderer, len(data.classes))
@@ -119,36 +115,39 @@ def _ensure_layers(network: "Network", data: EEGDataModule) -> None:
         )
 
 
-def _transfer(network: "Network", data: EEGDataModule, weights: Weights, new_classes: bool) -> None:
+def _transfer(
+    network: TrackedModule, data: EEGDataModule, weights: Weights, new_classes: bool
+) -> None:
     """Make the layers for ``data``, and give them those of ``weights`` that still apply."""
     renderer, classes = data.built_renderer, max(2, len(data.classes))
-    per_class: set[str] = set()
+    larger: Weights | None = None
     if new_classes:
-        # Other classes need new weights even if there are as many. They are those that would grow.
-        larger: Weights | None = None
         with suppress(InputError):  # a module whose number of outputs is fixed
             larger = network.build_for(renderer, classes + 1).state_dict()
-        actual = network.build_for(renderer, classes).state_dict()
-        if larger is None:
-            layers = [
-                name.rpartition(".")[0]
-                for name, own in actual.items()
-                if own.shape[:1] == (classes,)
-            ]
-            per_class = {name for name in actual if name.rpartition(".")[0] in layers[-1:]}
-        else:
-            per_class = {name for name in actual if actual[name].shape != larger[name].shape}
-    else:
-        network.build_for(renderer, classes)
+    shapes = {
+        name: v.shape for name, v in network.build_for(renderer, classes).state_dict().items()
+    }
+    # Other classes need new weights even if there are as many. They are those that would grow,
+    # or else those of the last layer with an output for each class.
+    per_class: set[str] = set()
+    if larger is not None:
+        per_class = {name for name, shape in shapes.items() if shape != larger[name].shape}
+    elif new_classes:
+        layers = [_layer_of(name) for name, shape in shapes.items() if shape[:1] == (classes,)]
+        per_class = {name for name in shapes if _layer_of(name) in layers[-1:]}
     _copy_fitting(network, weights, per_class)
 
 
-def _copy_fitting(network: "Network", weights: Weights, skipped: set[str]) -> None:
-    own = network.state_dict()
+def _layer_of(weight_name: str) -> str:
+    return weight_name.rpartition(".")[0]
+
+
+def _copy_fitting(network: TrackedModule, weights: Weights, skipped: set[str]) -> None:
+    state = network.state_dict()
     fitting = {
         name: values
         for name, values in weights.items()
-        if name in own and name not in skipped and values.shape == own[name].shape
+        if name in state and name not in skipped and values.shape == state[name].shape
     }
     if not fitting:
         raise InputError(
@@ -157,22 +156,21 @@ def _copy_fitting(network: "Network", weights: Weights, skipped: set[str]) -> No
         )
     with torch.no_grad():
         for name, values in fitting.items():
-            own[name].copy_(values)
-    untrained = [name for name in own if name not in fitting]
+            state[name].copy_(values)
+    untrained = [name for name in state if name not in fitting]
     for name, parameter in network.named_parameters():
         if name in untrained and not parameter.requires_grad:
             parameter.requires_grad_(True)
     if untrained:
-        layers = dict.fromkeys(name.rpartition(".")[0] or name for name in untrained)
+        layers = dict.fromkeys(_layer_of(name) or name for name in untrained)
         log.warning("These layers do not carry over, and start untrained: %s.", some_of(layers))
 
 
-def has_own_loss(network: "Network") -> bool:
-    methods = (network.loss, network.batch_loss, network.training_step)
-    return not all(method.__module__.startswith("eegprism.") for method in methods)
+def has_own_loss(network: TrackedModule) -> bool:
+    return not are_supervised(network.loss, network.batch_loss, network.training_step)
 
 
-def check_own_loss(network: "Network") -> None:
+def check_own_loss(network: TrackedModule) -> None:
     if not has_own_loss(network):
         raise InputError(
             f"{type(network).__name__} learns from labels alone, and the data has trials without "

@@ -1,4 +1,4 @@
-"""The callback that logs each epoch's loss and scores, whatever steps a subclass has written."""
+"""The callbacks that log each epoch's loss and scores, whatever steps a subclass has written."""
 
 import math
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from torch import Tensor
 
 from eegprism.core.errors import RunError
 from eegprism.data.pipeline import Batch
+from eegprism.models.lightning.module import are_supervised
 from eegprism.stats.scores import balanced_accuracy
 
 
@@ -78,13 +79,51 @@ class EpochScores(Callback):
     on_test_epoch_end = on_validation_epoch_end
 
 
+class IdleHead(Callback):
+    """Notices a loss that never trains the head, as a self-supervised one.
+
+    It sets ``has_idle_head``, so that the loss chooses the epoch and not a random head's score.
+    """
+
+    def __init__(self) -> None:
+        self._images: Tensor | None = None
+        self._idle: list[Tensor] | None = None
+
+    def on_train_batch_start(self, trainer: Trainer, pl_module: Any, batch: Batch, *_: Any) -> None:
+        if self._idle is None:
+            self._images = batch["images"]
+
+    def on_after_backward(self, trainer: Trainer, pl_module: Any) -> None:
+        if self._idle is None:
+            is_usual = are_supervised(pl_module.loss, pl_module.batch_loss)
+            can_tell = pl_module.has_head and pl_module.automatic_optimization and not is_usual
+            self._idle = self._behind_logits(pl_module) if can_tell else []
+        pl_module.has_idle_head = bool(self._idle) and all(p.grad is None for p in self._idle)
+        if not pl_module.has_idle_head:
+            self._idle = []
+
+    def on_fit_end(self, trainer: Trainer, pl_module: Any) -> None:
+        pl_module.has_idle_head = False
+
+    def _behind_logits(self, network: Any) -> list[Tensor]:
+        """The parameters that the logits depend on and the loss did not reach."""
+        missed = [p for p in network.parameters() if p.requires_grad and p.grad is None]
+        if not missed:
+            return []
+        with torch.enable_grad():
+            gradients = torch.autograd.grad(network(self._images).sum(), missed, allow_unused=True)
+        return [p for p, gradient in zip(missed, gradients, strict=True) if gradient is not None]
+
+
 def gather(trainer: Trainer, batches: list[Batch]) -> dict[str, np.ndarray]:
     """The batches of every device, joined. Devices pad, so each ``row`` is kept once."""
-    own = {name: torch.cat([batch[name].cpu() for batch in batches]).numpy() for name in batches[0]}
-    parts = [own] * trainer.world_size
+    local = {
+        name: torch.cat([batch[name].cpu() for batch in batches]).numpy() for name in batches[0]
+    }
+    parts = [local] * trainer.world_size
     if trainer.world_size > 1:
-        torch.distributed.all_gather_object(parts, own)
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in own}
+        torch.distributed.all_gather_object(parts, local)
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in local}
     if "row" not in joined:
         return joined
     first = np.unique(joined["row"], return_index=True)[1]
@@ -102,5 +141,5 @@ def _log(network: Any, name: str, value: float) -> None:
             f"{network.lr:g}), use trainer precision 32, or look for broken channels with "
             "`eegprism inspect`."
         )
-    if name not in network.own_metrics:
+    if name not in network.logged_names:
         LightningModule.log(network, name, value, prog_bar=not name.endswith("_windows"))

@@ -1,6 +1,5 @@
 """The callback that records what a network is fitted on, and refuses to score it on that."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,8 +23,7 @@ class LeakGuard(Callback):
 
     def on_fit_start(self, trainer: Trainer, pl_module: Any) -> None:
         if (data := find_datamodule(trainer)) is None:
-            history = pl_module.provenance.history.with_untracked()
-            pl_module.provenance = replace(pl_module.provenance, history=history)
+            pl_module.provenance = pl_module.provenance.with_untracked()
             return
         split = data.split
         rows: dict[Role, np.ndarray] = {

@@ -2,17 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import torch
+from pytorch_lightning import LightningModule
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LambdaLR, LRScheduler, ReduceLROnPlateau
 
 from eegprism.core.errors import InputError
 from eegprism.core.specs import Spec, instantiate
-
-if TYPE_CHECKING:
-    from eegprism.models.base import Network
 
 _WARM_UP_SHARE = 0.1
 
@@ -29,16 +27,18 @@ class Optimization:
             return None
         return str(self.lr_scheduler.get("init_args", {}).get("monitor", "val_loss"))
 
-    def configure(self, network: "Network") -> Any:
+    def configure(
+        self, network: LightningModule, lr: float, weight_decay: float, anneal: bool
+    ) -> Any:
         """What ``configure_optimizers`` returns."""
-        optimizer = self._optimizer(network)
+        optimizer = self._optimizer(network, lr, weight_decay)
         if self.lr_scheduler is not None:
             scheduler = _made(self.lr_scheduler, LRScheduler, optimizer)
             schedule: dict[str, object] = {"scheduler": scheduler}
             if isinstance(scheduler, ReduceLROnPlateau):
                 schedule["monitor"] = getattr(scheduler, "monitor", "val_loss")
             return [optimizer], [schedule]
-        if not network.anneal:
+        if not anneal:
             return optimizer
         steps = max(1, network.trainer.estimated_stepping_batches)
 
@@ -48,7 +48,7 @@ class Optimization:
 
         return [optimizer], [{"scheduler": LambdaLR(optimizer, factor), "interval": "step"}]
 
-    def _optimizer(self, network: "Network") -> Optimizer:
+    def _optimizer(self, network: LightningModule, lr: float, weight_decay: float) -> Optimizer:
         if self.optimizer is not None:
             return _made(self.optimizer, Optimizer, network.parameters())
         trainer = network.trainer
@@ -56,12 +56,8 @@ class Optimization:
         can_fuse = trainer.precision == "32-true" or (
             trainer.precision == "bf16-mixed" and not trainer.gradient_clip_val
         )
-        return torch.optim.AdamW(
-            network.parameters(),
-            network.lr,
-            weight_decay=network.weight_decay,
-            fused=network.device.type == "cpu" and can_fuse,
-        )
+        fused = network.device.type == "cpu" and can_fuse
+        return torch.optim.AdamW(network.parameters(), lr, weight_decay=weight_decay, fused=fused)
 
 
 def _made(spec: Spec, base: Any, first: Any) -> Any:

@@ -1,6 +1,6 @@
 """What a network carries beside its weights: how its input is made, and what it was fitted on."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypedDict
 
 from torch import Tensor
@@ -11,6 +11,8 @@ from eegprism.data.history import TrainingHistory, TrainingRun
 from eegprism.data.inputs import InputSettings
 from eegprism.data.preprocessing import Preprocessing
 from eegprism.render import Renderer
+
+KEY = "eegprism"  # in a checkpoint, and in the metadata of a state dict
 
 _MUST_AGREE = ("channels", "classes", "preprocessing", "window", "calibrate")
 
@@ -41,6 +43,13 @@ class Provenance:
     @property
     def is_trained(self) -> bool:
         return bool(self.history.runs) or self.history.untracked
+
+    def after(self, earlier: "Provenance") -> "Provenance":
+        """This, for weights that also hold something of ``earlier``'s."""
+        return replace(self, history=earlier.history.followed_by(self.history))
+
+    def with_untracked(self) -> "Provenance":
+        return replace(self, history=self.history.with_untracked())
 
     def make_renderer(self) -> Renderer:
         assert self.inputs is not None and self.renderer is not None

@@ -11,6 +11,7 @@ from torch import Tensor
 from eegprism.core.errors import InputError
 from eegprism.data.datamodule import EEGDataModule, WindowRows
 from eegprism.data.pipeline import Batch
+from eegprism.models.lightning.internals import given_data, loaders_of
 
 _STAGES = {"fit": ("train", "validation"), "validate": ("validation",)}
 
@@ -18,8 +19,9 @@ _STAGES = {"fit": ("train", "validation"), "validate": ("validation",)}
 def find_datamodule(trainer: Trainer) -> EEGDataModule | None:
     """Ours, whether it was passed whole or through its loaders."""
     found = []
-    for stage in _STAGES.get(trainer.state.fn or "", (trainer.state.fn,)):
-        given = _source(trainer, stage).instance
+    command = trainer.state.fn or ""
+    for stage in _STAGES.get(command, (command,)):
+        given = given_data(trainer, stage)
         if isinstance(given, EEGDataModule):
             return given
         found += [dataset.data for dataset in _datasets(given) if isinstance(dataset, WindowRows)]
@@ -33,14 +35,14 @@ def find_datamodule(trainer: Trainer) -> EEGDataModule | None:
 
 def loaded_rows(trainer: Trainer, stage: str, default: np.ndarray) -> np.ndarray:
     """The windows that a stage's loaders hold, or ``default`` if they do not say."""
-    datasets = _datasets(_source(trainer, stage).dataloader() if _has(trainer, stage) else None)
+    datasets = _datasets(loaders_of(trainer, stage))
     rows = [dataset.rows for dataset in datasets if isinstance(dataset, WindowRows)]
     return np.unique(np.concatenate(rows)) if rows else default
 
 
 def survey_training_loader(trainer: Trainer) -> tuple[tuple[int, ...], np.ndarray] | None:
     """The shape of an image, and every label. None if the loader may not be read twice."""
-    loader = _source(trainer, "train").dataloader()
+    loader = loaders_of(trainer, "train")
     if isinstance(loader, Iterator) or not isinstance(getattr(loader, "dataset", None), Sized):
         return None
     shape, labels = (), []
@@ -52,7 +54,7 @@ def survey_training_loader(trainer: Trainer) -> tuple[tuple[int, ...], np.ndarra
 
 
 def plain_training_batches(trainer: Trainer) -> Iterator[Batch]:
-    return map(as_batch, _source(trainer, "train").dataloader())
+    return map(as_batch, loaders_of(trainer, "train"))
 
 
 def plain_training_images(trainer: Trainer) -> Iterator[Tensor]:
@@ -82,18 +84,3 @@ def as_batch(given: Any) -> Batch:
 def _datasets(loaders: Any) -> list[Any]:
     listed = loaders if isinstance(loaders, list | tuple) else [loaders]
     return [getattr(loader, "dataset", None) for loader in listed]
-
-
-def _has(trainer: Trainer, stage: str) -> bool:
-    return bool(_source(trainer, stage).is_defined())
-
-
-def _source(trainer: Trainer, stage: str | None) -> Any:
-    """Lightning has no public way to reach the loaders before the layers must exist."""
-    fitting = trainer.state.fn == "fit"
-    loops = {
-        "train": trainer.fit_loop,
-        "validation": trainer.fit_loop.epoch_loop.val_loop if fitting else trainer.validate_loop,
-        "predict": trainer.predict_loop,
-    }
-    return loops.get(stage or "", trainer.test_loop)._data_source  # type: ignore[attr-defined]

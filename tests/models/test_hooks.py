@@ -1,0 +1,119 @@
+"""The guard and the checkpoint hold however a subclass overrides Lightning's hooks."""
+
+import copy
+import functools
+import pickle
+
+import pytest
+import torch
+from pytorch_lightning import LightningModule
+from torch.utils.data import DataLoader, TensorDataset
+
+from eegprism import InputError, models
+from tests.models.test_provenance import OTHER, data, score, trainer
+from tests.own_parts import Perceptron
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+class Hooks:
+    """No ``super()``, and each hook needs what eegprism's part has made."""
+
+    def setup(self, stage):
+        self.stages = [*getattr(self, "stages", []), (stage, self.head.out_features)]
+
+    def on_save_checkpoint(self, checkpoint):
+        checkpoint["note"] = checkpoint["eegprism"]["format"]
+
+    def on_load_checkpoint(self, checkpoint):
+        self.loaded = (checkpoint["note"], self.head.out_features)
+
+
+class LightningHooks(LightningModule):
+    setup = Hooks.setup
+    on_save_checkpoint = Hooks.on_save_checkpoint
+    on_load_checkpoint = Hooks.on_load_checkpoint
+
+
+class MixinBefore(Hooks, Perceptron):
+    def configure_callbacks(self):
+        return []
+
+
+class MixinAfter(Perceptron, LightningHooks):
+    pass
+
+
+class CallsAnotherObjects(Perceptron):
+    def setup(self, stage):
+        Hooks.setup(self, stage)
+
+    def on_save_checkpoint(self, checkpoint):
+        Hooks.on_save_checkpoint(self, checkpoint)
+
+    def on_load_checkpoint(self, checkpoint):
+        Hooks.on_load_checkpoint(self, checkpoint)
+
+
+class CallsSuper(MixinAfter):
+    def setup(self, stage):
+        super().setup(stage)
+
+    def on_save_checkpoint(self, checkpoint):
+        super().on_save_checkpoint(checkpoint)
+
+    def on_load_checkpoint(self, checkpoint):
+        super().on_load_checkpoint(checkpoint)
+
+
+class Decorated(Perceptron):
+    setup = torch.no_grad()(Hooks.setup)
+    on_save_checkpoint = functools.partialmethod(Hooks.on_save_checkpoint)
+
+
+Decorated.on_load_checkpoint = Hooks.on_load_checkpoint  # as a class decorator would
+
+
+@pytest.mark.parametrize(
+    "kind", [MixinBefore, MixinAfter, CallsAnotherObjects, CallsSuper, Decorated]
+)
+def test_an_override_runs_once_after_ours_and_the_guard_holds(kind, tmp_path):
+    (fitting := trainer()).fit(network := kind(), datamodule=data())
+    fitting.save_checkpoint(path := tmp_path / "model.ckpt", weights_only=True)
+    assert network.stages == [("fit", 2)]
+    restored = kind.load_from_checkpoint(path)
+    assert restored.loaded == (2, 2)
+    for leaking, given in ((network, {}), (restored, {}), (kind(), {"ckpt_path": path})):
+        with pytest.raises(InputError, match="fitted on people"):
+            score(leaking, datamodule=data(fold=1), **given)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda given: pickle.loads(pickle.dumps(given))])
+def test_the_hooks_of_a_copy_act_on_the_copy(clone):
+    original = MixinBefore()
+    trainer().fit(network := clone(original), datamodule=data())
+    assert network.provenance.is_trained and original.image_shape is None
+
+
+def test_setting_up_the_data_or_an_inner_network_leaves_the_networks_scaling():
+    class SetsUpOthers(Perceptron):
+        def setup(self, stage):
+            self.trainer.datamodule.setup(stage)
+            self.inner.setup(stage)
+
+    network = SetsUpOthers()
+    network.inner = Perceptron()
+    trainer().fit(network, datamodule=(first := data()))
+    score(network, datamodule=(second := data(OTHER)))
+    assert network.inner.image_shape == (8, 5)
+    assert torch.equal(second.renderer.statistics, first.renderer.statistics)
+
+
+def test_an_autoencoder_whose_setup_is_replaced_is_still_pretrained_from_a_plain_loader():
+    class Counting(Hooks, models.StackedAutoencoder):
+        def pretrain(self, inputs, batch_size):
+            self.pretrained_on = len(inputs)
+
+    loader = DataLoader(TensorDataset(torch.rand(8, 5), torch.arange(8) % 2), batch_size=4)
+    trainer().fit(network := Counting(), loader)
+    assert network.pretrained_on == 8
