@@ -32,6 +32,7 @@ class TrackedModule(internals.BatchCompletingModule):
 
     # Arguments that name a file of starting weights. A checkpoint neither keeps nor obeys them.
     file_arguments: ClassVar[tuple[str, ...]] = ("start_from",)
+    _forwards_arguments: ClassVar[bool]
 
     start_from: str | None
     balance_classes: bool
@@ -44,7 +45,7 @@ class TrackedModule(internals.BatchCompletingModule):
         Their defaults are then saved too. Any other class may fix some, so only its own are.
         """
         super().__init_subclass__(**kwargs)
-        cls._forwards_arguments = forwards_arguments  # type: ignore[assignment]
+        cls._forwards_arguments = forwards_arguments
 
     def __init__(self) -> None:
         super().__init__()
