@@ -20,6 +20,7 @@ from eegprism.core.specs import fingerprint
 from eegprism.data.duplicates import DuplicateFinder, digest
 from eegprism.data.preprocessing import Preprocessing, filter_and_resample, remove_artefacts, runs
 from eegprism.electrodes.scalp import find_channels
+from eegprism.readers import opening
 from eegprism.readers.trial import ReadOptions, Source, Trial
 from eegprism.stats.grouping import UNLABELLED
 
@@ -136,7 +137,7 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
         return about | found | {"asked_channels": options.channels}
 
     filters = [settings.sfreq, settings.fmin, settings.fmax, settings.notch]
-    code = [__version__, modules_digest(__name__, *source.readers)]
+    code = [__version__, modules_digest(__name__, opening.__name__, *source.readers)]
     key = fingerprint(code, source.test_files, _identity(source), asdict(options), filters)
     store = _publish(key, filtered(), index)
     store.name = source.name

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from eegprism.core.errors import InputError, check_choice
+from eegprism.core.errors import InputError
 from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices
 from eegprism.readers.text import parse_number
@@ -26,13 +26,6 @@ def rating_class(ratings: Mapping[str, float], label: str, threshold: float) -> 
 def rated(label: str) -> tuple[str, ...]:
     """The ratings that ``label`` is made from."""
     return ("valence", "arousal") if label == QUADRANT else (label,)
-
-
-def choose_label(kind: str, options: ReadOptions, choices: Sequence[str]) -> str:
-    """The label that the user chose among those of a data set; the first is the default."""
-    label = (options.label or choices[0]).strip().lower()
-    check_choice(f"--label for {kind}", label, choices)
-    return label
 
 
 def column_classes(

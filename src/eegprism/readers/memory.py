@@ -28,11 +28,12 @@ from eegprism.readers.opening import read_recording
 from eegprism.readers.signals.eeg_channels import checked_recording, make_recording
 from eegprism.readers.signals.markers import is_automatic, marker_end
 from eegprism.readers.text import parse_number
-from eegprism.readers.trial import Context, ReadOptions, Recording, Source, Trial
+from eegprism.readers.trial import Context, Reading, ReadOptions, Recording, Source, Trial
 
 KIND = "memory"
 
 OneOrEach = str | int | Iterable[Any]
+_Part = tuple[Recording, str, float | None]  # with its event's name, and its start if known
 
 
 def from_arrays(
@@ -88,7 +89,7 @@ def from_arrays(
         options = replace(options, keep_unknown=True)
         for index, array in enumerate(arrays):
             place = f"signals[{index}]"
-            recording = make_recording(array, names, sfreq, place, notices, options)
+            recording = make_recording(array, names, sfreq, Reading(Path(place), options, notices))
             yield Trial(recording, *ids[index], "", classes[index], place, context=contexts[index])
 
     return _source("the arrays", trials, len(arrays))
@@ -145,10 +146,11 @@ def from_mne(
     def trials(options: ReadOptions, notices: Notices) -> Iterator[Trial]:
         for position, each in enumerate(objects):
             place = f"recordings[{position}]"
+            reading = Reading(Path(place), options, notices)
             if isinstance(each, mne.BaseEpochs):
-                parts = _epochs(each, place, options, notices)
+                parts = _epochs(each, reading)
             else:
-                parts = _raw_parts(each, place, classes is None, options, notices)
+                parts = _raw_parts(each, reading, by_markers=classes is None)
             for number, (recording, name, start) in enumerate(parts):
                 index = number if per_epoch else position
                 label = classes[index] if classes else name
@@ -174,37 +176,33 @@ def as_recording(
             f"The recording is a {type(recording).__name__}. Give a path, a Raw or a Recording."
         )
     notices = Notices()
-    converted = recording_from_raw(recording, "Raw", options, notices)
+    converted = recording_from_raw(recording, Reading(Path("Raw"), options, notices))
     notices.log()
     return converted
 
 
-def _epochs(
-    epochs: mne.BaseEpochs, place: str, options: ReadOptions, notices: Notices
-) -> Iterator[tuple[Recording, str, float | None]]:
-    kept, starts = eeg_picks(epochs.info, options, place, notices), epoch_starts(epochs)
+def _epochs(epochs: mne.BaseEpochs, reading: Reading) -> Iterator[_Part]:
+    kept, starts = eeg_picks(epochs.info, reading), epoch_starts(epochs)
     for index, name in enumerate(event_names(epochs)):
         signal = epochs.get_data(list(kept), item=index, verbose="error")[0] * MICROVOLTS_PER_VOLT
-        recording = checked_recording(signal, kept.values(), epochs.info["sfreq"], place)
+        recording = checked_recording(signal, kept.values(), epochs.info["sfreq"], reading.name)
         yield recording, name, None if starts is None else starts[index]
 
 
-def _raw_parts(
-    raw: mne.io.BaseRaw, place: str, by_markers: bool, options: ReadOptions, notices: Notices
-) -> Iterator[tuple[Recording, str, float | None]]:
-    recording = recording_from_raw(raw, place, options, notices)
+def _raw_parts(raw: mne.io.BaseRaw, reading: Reading, by_markers: bool) -> Iterator[_Part]:
+    recording = recording_from_raw(raw, reading)
     if not by_markers:
         yield recording, "", 0.0
         return
     markers = [marker for marker in recording.markers if not is_automatic(marker.name)]
     if not markers:
-        raise InputError(f"{place} has no annotations to take labels from. Give labels.")
+        raise InputError(f"{reading.name} has no annotations to take labels from. Give labels.")
     for marker in markers:
         part = cut(recording, marker.onset, marker_end(marker, recording))
         if part.signal.size:
             yield part, marker.name, marker.onset
         else:
-            notices.add("Left out markers whose trial holds no samples", place)
+            reading.note("Left out markers whose trial holds no samples")
 
 
 def _ids(
@@ -282,13 +280,6 @@ def _source(
         if options.threshold is None:  # which refuses ratings, or warns of them
             column_classes(rows, "label", options, notices)
 
-    return Source(
-        KIND,
-        name,
-        (),
-        trials,
-        notices.lines,
-        count,
-        readers=(__name__,),
-        with_options=partial(_source, name, read, count),
-    )
+    reopen = partial(_source, name, read, count)
+    source = Source(KIND, name, (), trials, notices.lines, count, with_options=reopen)
+    return replace(source, readers=(__name__,))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.readers.datasets import DATASETS
+from eegprism.readers.datasets import DATASETS, open_dataset
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.formats import (
     FOLDER_SUFFIXES,
@@ -44,14 +44,8 @@ def open_source_or_recording(path: str | Path | Source, options: ReadOptions) ->
 
 def _open(path: str | Path | Source, options: ReadOptions, needs_trials: bool) -> Source:
     if isinstance(path, Source):
-        source = path if path.files else _in_memory(path, options)
-    else:
-        source = _on_disk(path, options, needs_trials)
-    return _also_read_by(__name__, _only_sessions(source, options))
-
-
-def _also_read_by(module: str, source: Source) -> Source:
-    return replace(source, readers=(*source.readers, module))
+        return _only_sessions(path if path.files else _in_memory(path, options), options)
+    return _only_sessions(_on_disk(path, options, needs_trials), options)
 
 
 def _on_disk(path: str | Path, options: ReadOptions, needs_trials: bool) -> Source:
@@ -125,13 +119,7 @@ def _find_source(path: str | Path, options: ReadOptions) -> Source | None:
     if manifest is not None:
         return open_manifest(manifest, str(path), options)
     files = list_files(location) if location.is_dir() else [location]
-    found = {dataset: paths for dataset in DATASETS if (paths := dataset.find(files))}
-    if len(found) > 1:
-        places = (f"{dataset.KIND} in {paths[0].parent}" for dataset, paths in found.items())
-        raise InputError(f"{path} holds several data sets: {some_of(places)}. Give one of them.")
-    for dataset, paths in found.items():
-        return _also_read_by(dataset.__name__, dataset.open_files(paths, str(path), options))
-    return None
+    return open_dataset(files, str(path), options)
 
 
 def _check_options(options: ReadOptions) -> None:

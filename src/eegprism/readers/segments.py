@@ -11,9 +11,9 @@ import pandas as pd
 from eegprism.core.errors import InputError
 from eegprism.readers.labels import QUADRANT, column_classes, one_spelling, rated
 from eegprism.readers.manifests.sheets import Row, column_key
-from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.notices import some_of
 from eegprism.readers.signals.channel_names import is_other
-from eegprism.readers.trial import Marker, ReadOptions, Recording, Segment
+from eegprism.readers.trial import Marker, Reading, ReadOptions, Recording, Segment
 
 ONE_PERSON = "none"  # as --subject-column
 
@@ -73,10 +73,9 @@ def find_roles(names: Sequence[str], options: ReadOptions, place: object) -> Rol
     return Roles(subject, usual(_SESSION), usual(_TRIAL), labels)
 
 
-def describe_rows(
-    table: pd.DataFrame, roles: Roles, options: ReadOptions, place: object, notices: Notices
-) -> pd.DataFrame:
+def describe_rows(table: pd.DataFrame, roles: Roles, reading: Reading) -> pd.DataFrame:
     """The subject, session, trial and label of each row, as text; "" where none is stated."""
+    options, notices = reading.options, reading.notices
     described = pd.DataFrame(
         "", index=table.index, columns=["subject", "session", "trial", "label"]
     )
@@ -91,12 +90,15 @@ def describe_rows(
         codes = cells.groupby(list(roles.labels), dropna=False, sort=False).ngroup().to_numpy()
         keys = [column_key(name) for name in roles.labels]
         rows = [
-            Row(str(place), dict(zip(keys, map(cell_text, values), strict=True)))
+            Row(reading.name, dict(zip(keys, map(cell_text, values), strict=True)))
             for values in cells.drop_duplicates().itertuples(index=False)
         ]
         # A column found by its name alone must not stop a file from being read for other ends.
-        reading = replace(options, need_labels=options.need_labels and options.label is not None)
-        classes = column_classes(rows, keys[0] if len(keys) == 1 else QUADRANT, reading, notices)
+        lenient = replace(
+            options,
+            need_labels=options.need_labels and options.label is not None,
+        )
+        classes = column_classes(rows, keys[0] if len(keys) == 1 else QUADRANT, lenient, notices)
         described["label"] = np.array(classes, dtype=object)[codes]
     return described
 
@@ -110,14 +112,10 @@ def cell_text(value: object) -> str:
 
 
 def row_segments(
-    rows: pd.DataFrame,
-    positions: np.ndarray,
-    sfreq: float,
-    options: ReadOptions,
-    place: object,
-    notices: Notices,
+    rows: pd.DataFrame, positions: np.ndarray, sfreq: float, reading: Reading
 ) -> tuple[Segment, ...]:
     """A segment for each run of equal rows in what ``describe_rows`` gave for samples."""
+    options, place = reading.options, reading.name
     has_label = (rows["label"] != "").to_numpy()
     if not has_label.any() and rows["subject"].nunique() < 2:
         return ()
@@ -133,7 +131,7 @@ def row_segments(
     if len(firsts) > max(len(rows) / _FEWEST_ROWS, 16):
         cause = "the label, subject or trial changes every few rows"
         if options.label is None and not (options.subject_from_file and options.need_labels):
-            notices.add(f"Took no trials from the file, since {cause}", place)
+            reading.note(f"Took no trials from the file, since {cause}")
             return ()
         raise InputError(
             f"{place}: {cause}, so they are shuffled or are not samples. Give the samples in "
@@ -180,15 +178,10 @@ def unbroken_stretches(recording: Recording) -> list[Segment]:
 
 
 def check_for_people(
-    others: pd.DataFrame,
-    roles: Roles,
-    least_rows: float,
-    options: ReadOptions,
-    place: object,
-    notices: Notices,
+    others: pd.DataFrame, roles: Roles, least_rows: float, reading: Reading
 ) -> None:
     """Where labelled data names no people, one of its ``others`` columns may do so unrecognised."""
-    if roles.subject or options.subject_column or not roles.labels:
+    if roles.subject or reading.options.subject_column or not roles.labels:
         return
     for name in others:
         if name in roles.names or (is_other(name) and name.casefold() != "id"):
@@ -199,12 +192,12 @@ def check_for_people(
             1 < len(values) == len(firsts)
             and np.diff(firsts, append=len(codes)).min() >= least_rows
         ):
-            if not options.subject_from_file:
+            if not reading.options.subject_from_file:
                 message = "Took a file for one person's; if a column names several, give it as"
-                notices.add(f"{message} --subject-column", place, [name])
+                reading.note(f"{message} --subject-column", [name])
                 continue
             raise InputError(
-                f"{place} has no column named subject, and {name} may tell people apart "
+                f"{reading.name} has no column named subject, and {name} may tell people apart "
                 f"({some_of(map(cell_text, values), 4)}). Add --subject-column with that name, "
                 f"or --subject-column {ONE_PERSON} if the file is one person's."
             )

@@ -1,11 +1,14 @@
 """What every reader returns, and the options that steer them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+
+from eegprism.readers.notices import Notices
 
 # The fields of ``ReadOptions`` that eegprism sets itself, and that are no keywords of a command.
 INTERNAL_OPTIONS = (
@@ -163,3 +166,25 @@ class Source:
     readers: tuple[str, ...] = ()  # the modules that read it; an edit to one makes a new store
     # For data in memory: the same source, read with these ``channels`` and this ``threshold``.
     with_options: Callable[[ReadOptions], "Source"] | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One file that is being read, the options for it, and where its notices go.
+
+    Data in memory has a made-up path, such as ``signals[0]``.
+    """
+
+    path: Path
+    options: ReadOptions
+    notices: Notices
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    def using(self, **options: Any) -> "Reading":
+        return replace(self, options=replace(self.options, **options))
+
+    def note(self, message: str, items: Iterable[str] = ()) -> None:
+        self.notices.add(message, self.name, items)

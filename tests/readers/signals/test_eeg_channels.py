@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from eegprism.readers import ReadOptions
 from eegprism.readers.notices import Notices
 from eegprism.readers.signals.channel_names import Kind, classify
 from eegprism.readers.signals.eeg_channels import make_recording
+from eegprism.readers.trial import Reading
 
 ELECTRODES = "Fp1|EEG T3-LE|Fc5.|EEG.AF3|TP9|CB1|Fpz-Cz|F7-T7|C3:M2|T8-P8-1"
 UNKNOWN = "E1-M2|Ch 33|left forehead|VNS|Light"
@@ -42,7 +45,8 @@ def test_lettered_and_numbered_caps_are_eeg_and_a_sleep_study_s_eyes_are_not(nam
 def make(names, given=None, sfreq=128, **options):
     signal, notices = np.arange(len(names))[:, None] * np.ones(4), Notices()
     options = ReadOptions(channel_names=given, **options)
-    return make_recording(signal, names, sfreq, "a.edf", notices, options), notices.lines
+    reading = Reading(Path("a.edf"), options, notices)
+    return make_recording(signal, names, sfreq, reading), notices.lines
 
 
 @pytest.mark.parametrize(

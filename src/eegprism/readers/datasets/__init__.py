@@ -1,9 +1,13 @@
 """One module per public data set, recognised by the names of its files.
 
 Each has ``KIND``; ``find(files)``, which picks its files from a folder's; and
-``open_files(found, name, options)``, which makes a ``Source`` of them without loading signals.
+``open_files(found, copy)``, which makes a ``Source`` of them without loading signals.
 """
 
+from dataclasses import replace
+from pathlib import Path
+
+from eegprism.core.errors import InputError
 from eegprism.readers.datasets import (
     amigos,
     bids,
@@ -18,6 +22,9 @@ from eegprism.readers.datasets import (
     seed_v,
     seed_vii,
 )
+from eegprism.readers.datasets.layout import Download
+from eegprism.readers.notices import some_of
+from eegprism.readers.trial import ReadOptions, Source
 
 DATASETS = (
     amigos,
@@ -33,3 +40,15 @@ DATASETS = (
     seed_v,
     seed_vii,
 )
+
+
+def open_dataset(files: list[Path], name: str, options: ReadOptions) -> Source | None:
+    """The data set among a folder's files, if there is one."""
+    found = {dataset: paths for dataset in DATASETS if (paths := dataset.find(files))}
+    if len(found) > 1:
+        places = (f"{dataset.KIND} in {paths[0].parent}" for dataset, paths in found.items())
+        raise InputError(f"{name} holds several data sets: {some_of(places)}. Give one of them.")
+    for dataset, paths in found.items():
+        source: Source = dataset.open_files(paths, Download(dataset.KIND, name, options))
+        return replace(source, readers=(*source.readers, dataset.__name__))
+    return None

@@ -7,23 +7,17 @@ import numpy as np
 
 from eegprism.readers.datasets.layout import (
     EMOTIV_CHANNELS,
-    Headset,
-    RatingScale,
+    Classify,
+    Download,
     matching,
-    note_missing,
-    one_each,
-    shaped,
-    unexpected,
-    variable,
     without_baseline,
 )
 from eegprism.readers.formats.matlab import load_variables
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import Context, ReadOptions, Source, Trial
+from eegprism.readers.trial import Context, Source, Trial
 
 KIND = "AMIGOS"
 
-_HEADSET = Headset(f"{EMOTIV_CHANNELS} ECG_right ECG_left GSR", sfreq=128.0)
+_CHANNELS, _SFREQ = f"{EMOTIV_CHANNELS} ECG_right ECG_left GSR", 128.0
 _RATINGS = ("arousal", "valence", "dominance", "liking", "familiarity")
 _BASELINE_SAMPLES = 640
 _SHORT_VIDEOS = 16  # the four long ones are a separate experiment
@@ -33,18 +27,16 @@ def find(files: list[Path]) -> list[Path]:
     return list(matching(files, r"data_preprocessed_p\d\d\.mat"))
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    scale = RatingScale.chosen(KIND, _RATINGS, 9, options)
-    notices = Notices()
-    notices.add(scale.describe())
-    by_subject = one_each(KIND, ((path.stem[-3:].upper(), path) for path in found))
-    note_missing(KIND, "people", (f"P{number:02}" for number in range(1, 41)), by_subject, notices)
+def open_files(found: list[Path], copy: Download) -> Source:
+    classify = copy.choose_rating(_RATINGS, top=9)
+    by_subject = copy.one_each((path.stem[-3:].upper(), path) for path in found)
+    copy.note_missing("people", (f"P{number:02}" for number in range(1, 41)), by_subject)
 
     def trials() -> Iterator[Trial]:
         for subject, path in by_subject.items():
-            yield from _trials(path, subject, scale, options, notices)
+            yield from _trials(copy, path, subject, classify)
 
-    return Source(KIND, name, tuple(found), trials, notices.lines)
+    return copy.source(found, trials)
 
 
 def _video(videos: object, number: int) -> str:
@@ -52,37 +44,32 @@ def _video(videos: object, number: int) -> str:
     return "".join(map(str, np.ravel(names[number - 1]))) if number <= len(names) else ""
 
 
-def _trials(
-    path: Path, subject: str, scale: RatingScale, options: ReadOptions, notices: Notices
-) -> Iterator[Trial]:
+def _trials(copy: Download, path: Path, subject: str, classify: Classify) -> Iterator[Trial]:
     variables = load_variables(path)
-    signals = variable(variables, "joined_data", path, KIND)
-    ratings = variable(variables, "labels_selfassessment", path, KIND)
-    videos = variables.get("VideoIDs")
+    signals = copy.variable(variables, "joined_data", path)
+    ratings = copy.variable(variables, "labels_selfassessment", path)
     counts = [len(cells) if isinstance(cells, list) else 0 for cells in (signals, ratings)]
     if counts[0] != counts[1] or not counts[0]:
         found = f"{counts[0]} of signals and {counts[1]} of ratings"
-        raise unexpected(path, KIND, "a cell of signals and of ratings for each trial", found)
+        raise copy.unexpected(path, "a cell of signals and of ratings for each trial", found)
     for number, (signal, row) in enumerate(zip(signals, ratings, strict=True), start=1):
         place = f"{path.name}, trial {number}"
         if signal is None or np.size(signal) <= 17 * _BASELINE_SAMPLES:
-            notices.add("Left out trials that hold no EEG", place)
+            copy.notices.add("Left out trials that hold no EEG", place)
             continue
-        signal = shaped(signal, {"samples": None, "channels": 17}, place, KIND).T
+        signal = copy.array(signal, place, samples=None, channels=17).T
         is_rated = row is not None and np.size(row) > 0
-        label = scale.classify(shaped(row, {"ratings": 12}, place, KIND)) if is_rated else None
-        if label is None:
-            notices.add("Left out trials without a rating", place)
+        if not (label := classify(copy.array(row, place, ratings=12) if is_rated else [], place)):
             continue
-        recording = _HEADSET.recording(signal[:, _BASELINE_SAMPLES:], path, options, notices)
+        recording = copy.recording(signal[:, _BASELINE_SAMPLES:], _CHANNELS, _SFREQ, path)
         if np.isnan(recording.signal).all():
-            notices.add("Left out trials that hold no EEG", place)
+            copy.notices.add("Left out trials that hold no EEG", place)
             continue
-        if options.subtract_baseline:
-            baseline = _HEADSET.recording(signal[:, :_BASELINE_SAMPLES], path, options, notices)
+        if copy.options.subtract_baseline:
+            baseline = copy.recording(signal[:, :_BASELINE_SAMPLES], _CHANNELS, _SFREQ, path)
             recording = without_baseline(recording, baseline, place)
         session = "1" if number <= _SHORT_VIDEOS else "2"
-        if session == "2" and options.sessions is None:
-            notices.add("The long videos are session 2; --sessions 1 leaves them out")
-        context = Context(_video(videos, number))
+        if session == "2" and copy.options.sessions is None:
+            copy.notices.add("The long videos are session 2; --sessions 1 leaves them out")
+        context = Context(_video(variables.get("VideoIDs"), number))
         yield Trial(recording, subject, session, str(number), label, place, context=context)

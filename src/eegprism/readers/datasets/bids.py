@@ -7,7 +7,7 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import name_key, normalise_name
-from eegprism.readers.datasets.layout import matching, refuse_file_flags
+from eegprism.readers.datasets.layout import Download, matching
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.formats import read_file
 from eegprism.readers.labels import QUADRANT, column_classes, rated
@@ -24,7 +24,7 @@ from eegprism.readers.signals.eeg_channels import in_use, note_left_out, note_ma
 from eegprism.readers.signals.markers import is_automatic, is_break, with_markers
 from eegprism.readers.signals.quality import PLAUSIBLE_MICROVOLTS, amplitude
 from eegprism.readers.signals.units import voltage_scale
-from eegprism.readers.trial import Marker, ReadOptions, Recording, Source
+from eegprism.readers.trial import Marker, Reading, ReadOptions, Recording, Source
 
 KIND = "BIDS"
 
@@ -51,10 +51,10 @@ def find(files: list[Path]) -> list[Path]:
     return [path for path, root in roots.items() if root and len(root.parts) == depth]
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
+def open_files(found: list[Path], copy: Download) -> Source:
+    name, options, notices = copy.name, copy.options, copy.notices
     refuse_baseline(name, options)
-    refuse_file_flags(found[0], options)
-    notices = Notices()
+    copy.refuse_file_flags(found[0])
     roots = sorted({root for path in found if (root := _root_of(path))})
     if len(roots) > 1:
         raise InputError(f"{name} holds several BIDS folders: {some_of(roots)}. Give one of them.")
@@ -66,20 +66,19 @@ def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
         tables.append(people_file)
     events = [column for run in runs.values() for column in run.events.columns]
     check_covariates(name, {*people.columns, *events}, options)
-    excerpts = _excerpts(list(runs.values()), people, name, options, notices)
+    excerpts = _excerpts(list(runs.values()), people, copy)
     rows = {row.text("participant_id").removeprefix("sub-"): row for row in people.rows}
     excerpts = [_with_person(each, rows.get(each.subject), options) for each in excerpts]
 
     def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
-        recording = _read_declared_eeg(runs[path], options, notices)
-        return with_markers(recording, _breaks(runs[path]), path.name, notices)
+        run, reading = runs[path], Reading(path, options, notices)
+        return with_markers(_read_declared_eeg(run, reading), _breaks(run), reading)
 
     return source_of_excerpts(KIND, name, excerpts, tables, notices, read)
 
 
-def _excerpts(
-    runs: list[_Run], people: Sheet, name: str, options: ReadOptions, notices: Notices
-) -> list[Excerpt]:
+def _excerpts(runs: list[_Run], people: Sheet, copy: Download) -> list[Excerpt]:
+    name, options, notices = copy.name, copy.options, copy.notices
     event_columns = dict.fromkeys(column for run in runs for column in run.events.columns)
     events = {run.path: _trial_events(run, notices) for run in runs}
     has_events = _DEFAULT_COLUMN in event_columns and any(events.values())
@@ -89,7 +88,7 @@ def _excerpts(
     if options.label is None:
         notices.add(f"Labelled by {column}; --label chooses another column")
     if needed <= set(event_columns):
-        excerpts = _event_excerpts(runs, events, column, options, notices)
+        excerpts = _event_excerpts(runs, events, column, copy)
     elif needed <= set(people.columns):
         ids = (row.text("participant_id").removeprefix("sub-") for row in people.rows)
         classes = dict(zip(ids, column_classes(people.rows, column, options, notices), strict=True))
@@ -121,9 +120,9 @@ def _excerpts(
 
 def _with_person(excerpt: Excerpt, person: Row | None, options: ReadOptions) -> Excerpt:
     """What an event does not state is taken from participants.tsv."""
-    own, general = excerpt.context, row_context(person or Row("", {}), options)
-    covariates = {name: own.covariates.get(name) or v for name, v in general.covariates.items()}
-    context = replace(own, role=own.role or general.role, covariates=covariates)
+    stated, general = excerpt.context, row_context(person or Row("", {}), options)
+    covariates = {k: stated.covariates.get(k) or v for k, v in general.covariates.items()}
+    context = replace(stated, role=stated.role or general.role, covariates=covariates)
     return replace(excerpt, context=context)
 
 
@@ -163,30 +162,26 @@ def _trial_events(run: _Run, notices: Notices) -> list[tuple[float, Row]]:
 
 
 def _event_excerpts(
-    runs: list[_Run],
-    events: dict[Path, list[tuple[float, Row]]],
-    column: str,
-    options: ReadOptions,
-    notices: Notices,
+    runs: list[_Run], events: dict[Path, list[tuple[float, Row]]], column: str, copy: Download
 ) -> list[Excerpt]:
     """An event of no duration, or of one sample, lasts until the next one."""
     rows = [row for run in runs for _, row in events[run.path]]
-    labels = iter(column_classes(rows, column, options, notices))
+    labels = iter(column_classes(rows, column, copy.options, copy.notices))
     excerpts = []
     for run in runs:
         if not events[run.path]:
-            notices.add("Left out recordings without events", run.path.name)
+            copy.notices.add("Left out recordings without events", run.path.name)
         onsets = np.unique([onset for onset, _ in events[run.path]])
         for start, row in events[run.path]:
             later = onsets[onsets.searchsorted(start, side="right") :]
             excerpts.append(
                 replace(
-                    _whole(run, next(labels), options),
+                    _whole(run, next(labels), copy.options),
                     place=row.place,
                     start=start,
                     stop=start + (row.number("duration") or 0.0),
                     recorded=True,
-                    context=row_context(row, options, _STIMULUS_COLUMNS),
+                    context=row_context(row, copy.options, _STIMULUS_COLUMNS),
                     next_event=float(later[0]) if len(later) else None,
                 )
             )
@@ -216,12 +211,12 @@ def _entities(path: Path) -> dict[str, str]:
 
 def _inherited(path: Path, root: Path, suffix: str) -> Path | None:
     """The nearest table above a recording whose entities are all the recording's own."""
-    own, path = _entities(path).items(), path.absolute()
+    entities, path = _entities(path).items(), path.absolute()
     for folder in path.parents[: len(path.relative_to(root).parts)]:
         tables = [
             table
             for table in sorted(folder.glob(f"*{suffix}.tsv"))
-            if table.stem.split("_")[-1] == suffix and _entities(table).items() <= own
+            if table.stem.split("_")[-1] == suffix and _entities(table).items() <= entities
         ]
         most = max((len(_entities(table)) for table in tables), default=0)
         closest = [table for table in tables if len(_entities(table)) == most]
@@ -233,39 +228,37 @@ def _inherited(path: Path, root: Path, suffix: str) -> Path | None:
     return None
 
 
-def _read_declared_eeg(run: _Run, options: ReadOptions, notices: Notices) -> Recording:
+def _read_declared_eeg(run: _Run, reading: Reading) -> Recording:
     """``channels.tsv`` knows the types and units that a recording's header may lack."""
-    rows, place = run.channels.rows, run.path.name
+    rows, options = run.channels.rows, reading.options
     eeg = [row for row in rows if row.text("type").upper() == "EEG"]
     declared = tuple(row.text("name") for row in eeg)
     states_units = bool(eeg) and all(voltage_scale(row.text("units")) for row in eeg)
-    reading = replace(options, declared_eeg=declared, units_declared=states_units)
-    recording = read_file(run.path, reading, notices)
+    declaring = replace(options, declared_eeg=declared, units_declared=states_units)
+    recording = read_file(run.path, declaring, reading.notices)
     by_name = {normalise_name(row.text("name")): row for row in rows}
     by_name |= {row.text("name"): row for row in rows}
-    own = {name: by_name[name] for name in recording.channels if name in by_name}
+    listed = {name: by_name[name] for name in recording.channels if name in by_name}
     asked = set(map(name_key, options.channels or ()))
-    others = [name for name, row in own.items() if row not in eeg and name_key(name) not in asked]
+    others = [
+        name for name, row in listed.items() if row not in eeg and name_key(name) not in asked
+    ]
     keep = [index for index, name in enumerate(recording.channels) if name not in others]
     if not keep:
         raise InputError(f"{run.tables[-1]} lists no channel of type EEG. Correct its types.")
-    note_left_out(others, options, place, notices)
-    bad = [name for name, row in own.items() if row.text("status").lower() == "bad"]
-    note_marked_bad([name for name in bad if name not in others], options, place, notices)
+    note_left_out(others, reading)
+    bad = [name for name, row in listed.items() if row.text("status").lower() == "bad"]
+    note_marked_bad([name for name in bad if name not in others], reading)
     recording = replace(
         recording,
         signal=recording.signal[keep],
         channels=tuple(recording.channels[index] for index in keep),
         units=tuple(recording.units[index] for index in keep),
     )
-    return (
-        recording if options.unit else _in_declared_units(recording, own, options, place, notices)
-    )
+    return recording if options.unit else _in_declared_units(recording, listed, reading)
 
 
-def _in_declared_units(
-    recording: Recording, rows: dict[str, Row], options: ReadOptions, place: str, notices: Notices
-) -> Recording:
+def _in_declared_units(recording: Recording, rows: dict[str, Row], reading: Reading) -> Recording:
     """The table overrules the header, unless only the header gives the amplitude of EEG."""
     factors, contradicted = np.ones(len(recording.channels), dtype=np.float32), []
     for index, (name, unit) in enumerate(zip(recording.channels, recording.units, strict=True)):
@@ -283,7 +276,6 @@ def _in_declared_units(
         if trusts_header:
             factors[contradicted] = 1
         source = "header's, since only it gives EEG's amplitude" if trusts_header else "table's"
-        if names := in_use((recording.channels[index] for index in contradicted), options):
-            message = f"channels.tsv and the header differ in unit; used the {source}"
-            notices.add(message, place, names)
+        if names := in_use((recording.channels[index] for index in contradicted), reading.options):
+            reading.note(f"channels.tsv and the header differ in unit; used the {source}", names)
     return replace(recording, signal=recording.signal * factors[:, None])

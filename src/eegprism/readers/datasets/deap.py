@@ -3,30 +3,20 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from eegprism.readers.datasets.layout import (
-    Headset,
-    RatingScale,
-    matching,
-    note_missing,
-    one_each,
-    shaped,
-    variable,
-    without_baseline,
-)
+from eegprism.readers.datasets.layout import Classify, Download, matching, without_baseline
 from eegprism.readers.formats.matlab import load_variables, variable_names
 from eegprism.readers.formats.pickles import load_arrays
 from eegprism.readers.manifests.sheets import read_sheet
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import Context, ReadOptions, Source, Trial
+from eegprism.readers.trial import Context, Source, Trial
 
 KIND = "DEAP"
 
-_HEADSET = Headset(
+_CHANNELS = (
     "Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz "
     "Fp2 AF4 Fz F4 F8 FC6 FC2 Cz C4 T8 CP6 CP2 P4 P8 PO4 O2 "
-    "hEOG vEOG zEMG tEMG GSR Respiration Plethysmograph Temperature",
-    sfreq=128.0,
+    "hEOG vEOG zEMG tEMG GSR Respiration Plethysmograph Temperature"
 )
+_SFREQ = 128.0
 _RATINGS = ("valence", "arousal", "dominance", "liking")
 _BASELINE_SAMPLES = 384
 _RATINGS_FILE = "participant_ratings.csv"
@@ -46,76 +36,60 @@ def find(files: list[Path]) -> list[Path]:
     ]
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    scale = RatingScale.chosen(KIND, _RATINGS, 9, options)
-    notices = Notices()
-    notices.add(scale.describe())
+def open_files(found: list[Path], copy: Download) -> Source:
+    classify = copy.choose_rating(_RATINGS, top=9)
     by_subject: dict[str, Path] = {}
     for suffix in (".mat", ".dat"):  # the same data twice; the pickles load faster
-        copies = [(path.stem.lower(), path) for path in found if path.suffix.lower() == suffix]
-        by_subject |= one_each(KIND, copies)
-    note_missing(KIND, "people", (f"s{number:02}" for number in range(1, 33)), by_subject, notices)
-
-    nearby = found[0].absolute().parents[:2]
-    tables = [
-        path for up in nearby for path in (up / _RATINGS_FILE, up / "metadata_csv" / _RATINGS_FILE)
-    ]
-    tables = [path for path in tables if path.is_file()][:1]
+        paths = [path for path in found if path.suffix.lower() == suffix]
+        by_subject |= copy.one_each((path.stem.lower(), path) for path in paths)
+    copy.note_missing("people", (f"s{number:02}" for number in range(1, 33)), by_subject)
+    parents = found[0].absolute().parents[:2]
+    nearby = (up / folder / _RATINGS_FILE for up in parents for folder in ("", "metadata_csv"))
+    tables = [path for path in nearby if path.is_file()][:1]
 
     def trials() -> Iterator[Trial]:
-        order = _viewing_order(tables[0], notices) if tables else {}
+        order = _viewing_order(tables[0], copy) if tables else {}
         for subject, path in sorted(by_subject.items()):
-            yield from _trials(path, subject, scale, order, options, notices)
+            yield from _trials(copy, path, subject, classify, order)
 
-    files = tuple(sorted(by_subject.values()))
-    return Source(KIND, name, (*files, *tables), trials, notices.lines, 40 * len(files))
+    return copy.source([*sorted(by_subject.values()), *tables], trials, 40 * len(by_subject))
 
 
-def _viewing_order(table: Path, notices: Notices) -> ViewingOrder:
+def _viewing_order(table: Path, copy: Download) -> ViewingOrder:
     columns = ("participant_id", "experiment_id", "trial")
-    rows = (
-        [row.number(name) for name in columns] for row in read_sheet(table, columns, notices).rows
-    )
+    rows = (map(row.number, columns) for row in read_sheet(table, columns, copy.notices).rows)
     return {(person, clip): position for person, clip, position in rows}
 
 
 def _trials(
-    path: Path,
-    subject: str,
-    scale: RatingScale,
-    viewing_order: ViewingOrder,
-    options: ReadOptions,
-    notices: Notices,
+    copy: Download, path: Path, subject: str, classify: Classify, viewing_order: ViewingOrder
 ) -> Iterator[Trial]:
     variables = load_arrays(path) if path.suffix.lower() == ".dat" else load_variables(path)
-    axes = {"trials": 40, "channels": 40, "samples": None}
-    signals = shaped(variable(variables, "data", path, KIND), axes, path, KIND)
-    ratings = variable(variables, "labels", path, KIND)
-    ratings = shaped(ratings, {"trials": 40, "ratings": 4}, path, KIND)
+    signals = copy.variable(variables, "data", path)
+    signals = copy.array(signals, path, trials=40, channels=40, samples=None)
+    ratings = copy.array(copy.variable(variables, "labels", path), path, trials=40, ratings=4)
     if signals.shape[2] <= _BASELINE_SAMPLES:
-        shaped(signals, axes | {"samples": 8064}, path, KIND)
+        copy.array(signals, path, trials=40, channels=40, samples=8064)
     if signals.shape[2] != 8064:
-        notices.add(
+        copy.notices.add(
             f"Trials have {signals.shape[2]} samples, not DEAP's 8064; "
             "the first 3 s were still taken as the baseline",
             path.name,
         )
     if (ratings < 1).any():
-        notices.add(
+        copy.notices.add(
             "Some ratings are below 1, on a scale from 1 to 9. Copies of DEAP circulate whose "
             "high valence and arousal were replaced by 9 minus the rating: "
             "compare this one with participant_ratings.csv",
             path.name,
         )
     for number, (signal, row) in enumerate(zip(signals, ratings, strict=True), start=1):
-        place, label = f"{path.name}, trial {number}", scale.classify(row)
-        if label is None:
-            notices.add("Left out trials without a rating", place)
-            continue
-        recording = _HEADSET.recording(signal[:, _BASELINE_SAMPLES:], path, options, notices)
-        if options.subtract_baseline:
-            baseline = _HEADSET.recording(signal[:, :_BASELINE_SAMPLES], path, options, notices)
-            recording = without_baseline(recording, baseline, place)
-        # The trials are in the order of the clips, which is not the order of viewing.
-        context = Context(str(number), viewing_order.get((int(subject[1:]), number)))
-        yield Trial(recording, subject, "1", str(number), label, place, context=context)
+        place = f"{path.name}, trial {number}"
+        if label := classify(row, place):
+            recording = copy.recording(signal[:, _BASELINE_SAMPLES:], _CHANNELS, _SFREQ, path)
+            if copy.options.subtract_baseline:
+                baseline = copy.recording(signal[:, :_BASELINE_SAMPLES], _CHANNELS, _SFREQ, path)
+                recording = without_baseline(recording, baseline, place)
+            # The trials are in the order of the clips, which is not the order of viewing.
+            context = Context(str(number), viewing_order.get((int(subject[1:]), number)))
+            yield Trial(recording, subject, "1", str(number), label, place, context=context)

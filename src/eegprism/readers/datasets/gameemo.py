@@ -3,17 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from eegprism.readers.datasets.layout import (
-    choose_category,
-    matching,
-    note_missing,
-    one_each,
-    refuse_file_flags,
-)
-from eegprism.readers.excerpts import Excerpt, source_of_excerpts
-from eegprism.readers.notices import Notices
-from eegprism.readers.signals.eeg_channels import choose_sfreq
-from eegprism.readers.trial import Context, ReadOptions, Source
+from eegprism.readers.datasets.layout import Download, matching
+from eegprism.readers.excerpts import Excerpt
+from eegprism.readers.signals.eeg_channels import check_given_sfreq
+from eegprism.readers.trial import Context, Source
 
 KIND = "GAMEEMO"
 
@@ -31,41 +24,29 @@ def find(files: list[Path]) -> list[Path]:
     return list(matching(files, _FILE_NAME))
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    labels = _LABELS[choose_category(KIND, options, list(_LABELS))]
-    notices = Notices()
+def open_files(found: list[Path], copy: Download) -> Source:
+    labels = _LABELS[copy.choose_category(list(_LABELS))]
     matches = matching(found, _FILE_NAME)
     # Raw and preprocessed files are never mixed: a model would learn which is which.
-    raw = {path: match for path, match in matches.items() if match[3]}
-    if 0 < len(raw) < len(matches):
-        if 2 * len(raw) >= len(matches):
-            matches = raw
-        else:
-            matches = {path: match for path, match in matches.items() if path not in raw}
-        kept = "raw" if matches is raw else "preprocessed"
-        notices.add(f"GAMEEMO has raw and preprocessed files, and only the {kept} ones were read")
+    raw_count = sum(bool(match[3]) for match in matches.values())
+    reads_raw = 2 * raw_count >= len(matches)
+    if 0 < raw_count < len(matches):
+        kept = "raw" if reads_raw else "preprocessed"
+        message = f"GAMEEMO has raw and preprocessed files, and only the {kept} ones were read"
+        copy.notices.add(message)
     games: dict[tuple[str, int], Path] = {}
     for suffix in ("mat", "csv"):
-        keyed = (
+        games |= copy.one_each(
             ((match[1].upper(), int(match[2])), path)
             for path, match in matches.items()
-            if match[4].lower() == suffix
+            if match[4].lower() == suffix and bool(match[3]) == reads_raw
         )
-        games |= one_each(KIND, keyed)
     expected = (f"S{subject:02}G{game}" for subject in range(1, 29) for game in range(1, 5))
-    note_missing(KIND, "recordings", expected, (f"{s}G{game}" for s, game in games), notices)
-    refuse_file_flags(found[0], options)
-    options = replace(options.without_labelling(), sfreq=choose_sfreq(_SFREQ, options, name))
-    excerpts = [
-        Excerpt(
-            path,
-            options,
-            path.name,
-            subject,
-            labels[game - 1],
-            trial=str(game),
-            context=Context(f"G{game}"),
-        )
-        for (subject, game), path in sorted(games.items())
-    ]
-    return source_of_excerpts(KIND, name, excerpts, [], notices)
+    copy.note_missing("recordings", expected, (f"{subject}G{game}" for subject, game in games))
+    copy.refuse_file_flags(found[0])
+    check_given_sfreq(_SFREQ, copy.options.sfreq, copy.name)
+    options, excerpts = replace(copy.options.without_labelling(), sfreq=_SFREQ), []
+    for (subject, game), path in sorted(games.items()):
+        whole = Excerpt(path, options, path.name, subject, labels[game - 1])
+        excerpts.append(replace(whole, trial=str(game), context=Context(f"G{game}")))
+    return copy.source_of(excerpts)

@@ -8,21 +8,12 @@ from xml.etree import ElementTree
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.readers.datasets.layout import (
-    RatingScale,
-    choose_category,
-    matching,
-    one_each,
-    refuse_file_flags,
-    unexpected,
-    without_baseline,
-)
+from eegprism.readers.datasets.layout import UNRATED_NOTICE, Download, matching, without_baseline
 from eegprism.readers.excerpts import cut
 from eegprism.readers.formats import read_file, readers_of
 from eegprism.readers.limits import check_file, parsing
-from eegprism.readers.notices import Notices
 from eegprism.readers.text import parse_number
-from eegprism.readers.trial import Context, ReadOptions, Source, Trial
+from eegprism.readers.trial import Context, Recording, Source, Trial
 
 KIND = "MAHNOB-HCI"
 
@@ -51,48 +42,45 @@ def find(files: list[Path]) -> list[Path]:
     return [path for path in matching(files, _FILE_NAME) if _description(path).is_file()]
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    refuse_file_flags(found[0], options)
-    notices, scale = Notices(), None
+def open_files(found: list[Path], copy: Download) -> Source:
+    copy.refuse_file_flags(found[0])
+    options, classify = copy.options, None
     if (options.label or "").strip().lower() == "emotion":
-        choose_category(KIND, replace(options, subtract_baseline=False), ["emotion"])
+        replace(copy, options=replace(options, subtract_baseline=False)).choose_category()
     else:
         try:
-            scale = RatingScale.chosen(KIND, list(_RATINGS), 9, options)
+            classify = copy.choose_rating(list(_RATINGS), top=9)
         except InputError as error:
             raise InputError(f"{error} Its felt emotions are --label emotion.") from None
-        notices.add(scale.describe())
-    matches = matching(found, _FILE_NAME)
-    files = one_each(KIND, (((int(match[1]), int(match[2])), p) for p, match in matches.items()))
+    matches = matching(found, _FILE_NAME).items()
+    files = copy.one_each(((int(match[1]), int(match[2])), path) for path, match in matches)
 
     def trials() -> Iterator[Trial]:
         for (subject, number), path in files.items():
             session = _read_description(_description(path))
-            label = _label(session, scale)
-            if label is None:
-                notices.add("Left out trials without a rating", path.name)
-                continue
-            whole = read_file(path, options.without_labelling(), notices)
-            if len(whole.markers) < 2:
-                expected = "Status events at the clip's start and end"
-                raise unexpected(path, KIND, expected, len(whole.markers))
-            start, stop = (marker.onset for marker in whole.markers[:2])
-            clip = replace(cut(whole, start, stop), markers=())
-            if options.subtract_baseline:
-                # Whole seconds that end where the clip begins.
-                clip = without_baseline(clip, cut(whole, start % 1, start), path.name)
-            yield Trial(
-                clip,
-                str(subject),
-                "1",
-                str(number),
-                label,
-                path.name,
-                context=Context(session.get("mediaFile", ""), number),
-            )
+            if classify is not None:
+                ratings = (parse_number(session.get(key, "")) for key in _RATINGS.values())
+                label = classify([rating or np.nan for rating in ratings], path.name)
+            elif not (label := _EMOTIONS.get(session.get("feltEmo", ""))):
+                copy.notices.add(UNRATED_NOTICE, path.name)
+            if label:
+                clip, context = _clip(copy, path), Context(session.get("mediaFile", ""), number)
+                yield Trial(clip, str(subject), "1", str(number), label, path.name, context=context)
 
-    paths = (*found, *map(_description, found))
-    return Source(KIND, name, paths, trials, notices.lines, readers=readers_of(found))
+    source = copy.source([*found, *map(_description, found)], trials)
+    return replace(source, readers=readers_of(found))
+
+
+def _clip(copy: Download, path: Path) -> Recording:
+    whole = read_file(path, copy.options.without_labelling(), copy.notices)
+    if len(whole.markers) < 2:
+        raise copy.unexpected(path, "Status events at the clip's start and end", len(whole.markers))
+    start, stop = (marker.onset for marker in whole.markers[:2])
+    clip = replace(cut(whole, start, stop), markers=())
+    if copy.options.subtract_baseline:
+        # Whole seconds that end where the clip begins.
+        return without_baseline(clip, cut(whole, start % 1, start), path.name)
+    return clip
 
 
 def _description(recording: Path) -> Path:
@@ -103,11 +91,3 @@ def _read_description(path: Path) -> dict[str, str]:
     check_file(path, _MAX_XML_BYTES)
     with parsing(path, "XML"):
         return ElementTree.parse(path).getroot().attrib
-
-
-def _label(session: dict[str, str], scale: RatingScale | None) -> str | None:
-    if scale is None:
-        return _EMOTIONS.get(session.get("feltEmo", ""))
-    return scale.classify(
-        [parse_number(session.get(key, "")) or np.nan for key in _RATINGS.values()]
-    )

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from eegprism.readers.datasets import seed_files
-from eegprism.readers.datasets.layout import choose_category, matching, note_missing, one_each
-from eegprism.readers.notices import Notices
+from eegprism.readers.datasets.layout import Download, matching
 from eegprism.readers.text import natural_key
-from eegprism.readers.trial import ReadOptions, Source, Trial
+from eegprism.readers.trial import Source, Trial
 
 KIND = "SEED-IV"
 
@@ -24,20 +23,17 @@ def find(files: list[Path]) -> list[Path]:
     return [path for path in named if seed_files.session_folder(path)]
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    choose_category(KIND, options, ["emotion"])
-    notices = Notices()
+def open_files(found: list[Path], copy: Download) -> Source:
+    copy.choose_category()
     keyed = (((path.stem.split("_")[0], seed_files.session_folder(path)), path) for path in found)
-    sessions = one_each(KIND, keyed)
+    sessions = copy.one_each(keyed)
     expected = (f"{session}/{subject}" for subject in range(1, 16) for session in _LABELS)
     present = (f"{session}/{subject}" for subject, session in sessions)
-    note_missing(KIND, "files (session/person)", expected, present, notices)
+    copy.note_missing("files (session/person)", expected, present)
 
     def trials() -> Iterator[Trial]:
         for ids in sorted(sessions, key=natural_key):
             classes = [_CLASSES[label] for label in _LABELS[ids[1]]]
-            yield from seed_files.session_trials(
-                KIND, sessions[ids], ids, classes, options, notices
-            )
+            yield from seed_files.session_trials(copy, sessions[ids], ids, classes)
 
-    return Source(KIND, name, tuple(found), trials, notices.lines, 24 * len(found))
+    return copy.source(found, trials, 24 * len(found))

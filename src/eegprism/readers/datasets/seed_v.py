@@ -2,16 +2,9 @@
 
 from pathlib import Path
 
-from eegprism.readers.datasets.layout import (
-    choose_category,
-    matching,
-    note_missing,
-    one_each,
-    refuse_file_flags,
-)
-from eegprism.readers.excerpts import Excerpt, source_of_excerpts
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import Context, ReadOptions, Source
+from eegprism.readers.datasets.layout import Download, matching
+from eegprism.readers.excerpts import Excerpt
+from eegprism.readers.trial import Context, Source
 
 KIND = "SEED-V"
 
@@ -35,22 +28,22 @@ def find(files: list[Path]) -> list[Path]:
     return list(matching(files, _FILE_NAME))
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    choose_category(KIND, options, ["emotion"])
-    refuse_file_flags(found[0], options)
-    notices, matches = Notices(), matching(found, _FILE_NAME)
+def open_files(found: list[Path], copy: Download) -> Source:
+    copy.choose_category()
+    copy.refuse_file_flags(found[0])
+    matches = matching(found, _FILE_NAME)
     keyed = {path: (int(match[1]), int(match[2])) for path, match in matches.items()}
-    files = one_each(KIND, ((key, path) for path, key in keyed.items() if not matches[path][3]))
+    files = copy.one_each((key, path) for path, key in keyed.items() if not matches[path][3])
     for path, key in keyed.items():
         if files.setdefault(key, path) != path:
-            notices.add("Read the original, since the repaired copy lacks channels", path.name)
+            copy.notices.add("Read the original, since the repaired copy lacks channels", path.name)
     expected = (f"{subject}_{session}" for subject in range(1, 17) for session in _LABELS)
     present = (f"{subject}_{session}" for subject, session in files)
-    note_missing(KIND, "files (person_session)", expected, present, notices)
+    copy.note_missing("files (person_session)", expected, present)
     excerpts = [
         Excerpt(
             path,
-            options.without_labelling(),
+            copy.options.without_labelling(),
             f"{path.name}, trial {index + 1}",
             str(subject),
             _CLASSES[label],
@@ -64,4 +57,4 @@ def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
         for (subject, session), path in sorted(files.items())
         for index, label in enumerate(_LABELS[session])
     ]
-    return source_of_excerpts(KIND, name, excerpts, [], notices)
+    return copy.source_of(excerpts)

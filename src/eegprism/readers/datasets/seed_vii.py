@@ -3,19 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from eegprism.readers.datasets.layout import (
-    choose_category,
-    matching,
-    note_missing,
-    one_each,
-    shaped,
-    unexpected,
-)
-from eegprism.readers.datasets.seed_files import HEADSET
+from eegprism.readers.datasets.layout import Download, matching
+from eegprism.readers.datasets.seed_files import CHANNELS, SFREQ
 from eegprism.readers.formats.matlab import load_variables
 from eegprism.readers.manifests.sheets import workbook_grids
-from eegprism.readers.notices import Notices, some_of
-from eegprism.readers.trial import Context, ReadOptions, Source, Trial
+from eegprism.readers.notices import some_of
+from eegprism.readers.trial import Context, Source, Trial
 
 KIND = "SEED-VII"
 
@@ -36,44 +29,36 @@ def find(files: list[Path]) -> list[Path]:
     return [path for path in numbered if path.absolute().parent.name.lower() == "eeg_preprocessed"]
 
 
-def open_files(found: list[Path], name: str, options: ReadOptions) -> Source:
-    choose_category(KIND, options, ["emotion"])
-    notices = Notices()
-    by_subject = one_each(KIND, ((int(path.stem), path) for path in found))
-    note_missing(KIND, "people", range(1, 21), by_subject, notices)
+def open_files(found: list[Path], copy: Download) -> Source:
+    copy.choose_category()
+    by_subject = copy.one_each((int(path.stem), path) for path in found)
+    copy.note_missing("people", range(1, 21), by_subject)
     nearby = (folder / _LABEL_FILE for folder in found[0].absolute().parents[:2])
     label_files = [path for path in nearby if path.is_file()][:1]
     if not label_files:
-        notices.add(f"There is no {_LABEL_FILE}, so SEED-VII's published order of labels was used")
+        message = f"There is no {_LABEL_FILE}, so SEED-VII's published order of labels was used"
+        copy.notices.add(message)
 
     def trials() -> Iterator[Trial]:
-        labels = _labels(label_files[0]) if label_files else _PUBLISHED_LABELS
+        labels = _labels(copy, label_files[0]) if label_files else _PUBLISHED_LABELS
         for subject, path in by_subject.items():
             variables = load_variables(path)
             for index, label in enumerate(labels):
                 clip, session = str(index + 1), str(index // _CLIPS_PER_SESSION + 1)
                 if clip not in variables:
-                    raise unexpected(path, KIND, "variables named 1 to 80", some_of(variables))
-                place = f"{path.name}, trial {clip}"
-                signal = shaped(variables[clip], {"channels": 62, "samples": None}, place, KIND)
-                recording = HEADSET.recording(signal, path, options, notices)
-                yield Trial(
-                    recording,
-                    str(subject),
-                    session,
-                    clip,
-                    label,
-                    place,
-                    context=Context(clip, index + 1),
-                )
+                    raise copy.unexpected(path, "variables named 1 to 80", some_of(variables))
+                place, context = f"{path.name}, trial {clip}", Context(clip, index + 1)
+                signal = copy.array(variables[clip], place, channels=62, samples=None)
+                recording = copy.recording(signal, CHANNELS, SFREQ, path)
+                yield Trial(recording, str(subject), session, clip, label, place, context=context)
 
-    return Source(KIND, name, (*found, *label_files), trials, notices.lines, _CLIPS * len(found))
+    return copy.source([*found, *label_files], trials, _CLIPS * len(found))
 
 
-def _labels(path: Path) -> list[str]:
+def _labels(copy: Download, path: Path) -> list[str]:
     """The sheet has a row of clip numbers and a row of emotions for each session."""
     cells = [cell.casefold() for row in workbook_grids(path)[0] for cell in row[1:]]
     labels = [cell for cell in cells if cell in _PUBLISHED_LABELS]
     if len(labels) != _CLIPS:
-        raise unexpected(path, KIND, f"the emotions of {_CLIPS} clips", len(labels))
+        raise copy.unexpected(path, f"the emotions of {_CLIPS} clips", len(labels))
     return labels

@@ -21,9 +21,9 @@ from eegprism.readers.labels import refuse_labelling
 from eegprism.readers.limits import check_file
 from eegprism.readers.notices import Notices
 from eegprism.readers.segments import ONE_PERSON
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, ReadOptions, Recording
 
-READERS: dict[str, Callable[[Path, ReadOptions, Notices], Recording]] = {
+READERS: dict[str, Callable[[Reading], Recording]] = {
     ".edf": edf.read,
     ".bdf": edf.read,
     ".vhdr": brainvision.read,
@@ -83,7 +83,7 @@ def read_file(path: Path, options: ReadOptions, notices: Notices) -> Recording:
     suffix = check_format(path)
     if options.stream is not None and suffix != ".xdf":
         raise InputError(f"{path} has no streams to choose from, as XDF files do. Drop --stream.")
-    recording = READERS[suffix](path, options, notices)
+    recording = READERS[suffix](Reading(path, options, notices))
     if not any(segment.label for segment in recording.segments):
         refuse_labelling(path, options)
     if options.subject_column not in (None, ONE_PERSON) and suffix not in LABELLED_FORMATS:

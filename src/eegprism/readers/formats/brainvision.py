@@ -9,15 +9,15 @@ import mne
 from eegprism.core.errors import InputError
 from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import check_file, check_shape, parsing, truncated
-from eegprism.readers.notices import Notices
 from eegprism.readers.text import detect_encoding
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 _BYTES_PER_VALUE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _HEADER_BYTES = 2**16
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     with parsing(path, "BrainVision"):
         settings = _settings(path)
         if not {"datafile", "numberofchannels"} <= settings.keys():
@@ -26,17 +26,17 @@ def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
         _check_samples(path, files["datafile"], settings)
         for key, file in files.items():
             if not file.is_file():
-                notices.add("Found no marker file, so there are no markers", path.name)
+                reading.note("Found no marker file, so there are no markers")
             elif file != path.parent / settings[key]:
                 message = "Read the files of the header's own stem, not the ones that it names"
-                notices.add(message, path.name)
+                reading.note(message)
         markers = files.get("markerfile")
         overrides = {
             "data_fname": files["datafile"].absolute(),
             "marker_fname": markers.absolute() if markers and markers.is_file() else False,
         }
         raw = mne.io.read_raw_brainvision(path, overrides=overrides, verbose="error")
-        return recording_from_raw(raw, path.name, options, notices, unit="uV")
+        return recording_from_raw(raw, reading, unit="uV")
 
 
 def companions(path: Path) -> list[Path]:
@@ -51,8 +51,8 @@ def _named_files(path: Path, settings: dict[str, str]) -> dict[str, Path]:
             named = path.parent / settings[key]
             # Where both exist, the named one belongs to the header that was copied from.
             is_taken = named.stem != path.stem and named.with_suffix(path.suffix).is_file()
-            own = path.with_suffix(named.suffix)
-            files[key] = own if own.is_file() and (is_taken or not named.is_file()) else named
+            twin = path.with_suffix(named.suffix)
+            files[key] = twin if twin.is_file() and (is_taken or not named.is_file()) else named
     return files
 
 

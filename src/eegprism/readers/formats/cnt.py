@@ -10,43 +10,43 @@ import numpy as np
 from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.formats.other_formats import open_raw
 from eegprism.readers.limits import check_shape, parsing, truncated
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _CHANNELS_AT, _SAMPLES_AT, _EVENTS_AT = 370, 864, 886
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     with parsing(path, "a CNT recording"):
         with path.open("rb") as file:
             setup = file.read(_SETUP_BYTES)
         is_ant = setup.startswith((b"RIFF", b"RF64"))
-        raw = open_raw(path) if is_ant else _open_neuroscan(path, setup, notices)
-        return recording_from_raw(raw, path.name, options, notices, unit="uV")
+        raw = open_raw(path) if is_ant else _open_neuroscan(reading, setup)
+        return recording_from_raw(raw, reading, unit="uV")
 
 
-def _open_neuroscan(path: Path, setup: bytes, notices: Notices) -> mne.io.BaseRaw:
+def _open_neuroscan(reading: Reading, setup: bytes) -> mne.io.BaseRaw:
     """The header does not say whether samples have 16 or 32 bits, and often miscounts them."""
     (channels,) = struct.unpack_from("<H", setup, _CHANNELS_AT)
     (samples,) = struct.unpack_from("<i", setup, _SAMPLES_AT)
     (end,) = struct.unpack_from("<I", setup, _EVENTS_AT)
-    start, size = _SETUP_BYTES + _CHANNEL_BYTES * channels, path.stat().st_size
+    start, size = _SETUP_BYTES + _CHANNEL_BYTES * channels, reading.path.stat().st_size
     if not setup.startswith(b"Version") and not (channels and start < end <= size):
         raise ValueError("it does not begin with Neuroscan's header")
-    check_shape(path, channels, end - start)
+    check_shape(reading.path, channels, end - start)
     if end > size:
-        raise truncated(path, end, size)
+        raise truncated(reading.path, end, size)
     is_counted = end - start in (2 * channels * samples, 4 * channels * samples)
     if is_counted:
         is_wide = end - start == 4 * channels * samples
     else:
-        is_wide = _has_32_bits(path, start, end)
+        is_wide = _has_32_bits(reading.path, start, end)
         bits = 32 if is_wide else 16
-        notices.add(f"The header miscounts the samples, which were read as {bits}-bit", path.name)
+        reading.note(f"The header miscounts the samples, which were read as {bits}-bit")
     data_format: Literal["int16", "int32"] = "int32" if is_wide else "int16"
     return mne.io.read_raw_cnt(
-        path, data_format=data_format, recompute_n_samples=not is_counted, verbose="error"
+        reading.path, data_format=data_format, recompute_n_samples=not is_counted, verbose="error"
     )
 
 

@@ -17,7 +17,6 @@ from eegprism.readers.formats.mne_objects import (
     read_microvolts,
 )
 from eegprism.readers.limits import check_sfreq, check_shape, parsing, truncated
-from eegprism.readers.notices import Notices
 from eegprism.readers.signals.channel_names import Kind, classify
 from eegprism.readers.signals.eeg_channels import (
     checked_recording,
@@ -28,7 +27,7 @@ from eegprism.readers.signals.eeg_channels import (
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
 from eegprism.readers.signals.units import channel_scales, voltage_scale
-from eegprism.readers.trial import Marker, ReadOptions, Recording
+from eegprism.readers.trial import Marker, Reading, Recording
 
 _BLOCK = 256  # bytes in the fixed header, and in that of each signal
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -82,8 +81,8 @@ class Header:
         width = 3 if self.is_bdf else 2
         shape = (self.records, self.record_bytes)
         content = np.memmap(self.path, np.uint8, "r", self.data_start, shape)
-        own = content[:, signal.offset * width : (signal.offset + signal.samples) * width]
-        unsigned = own.reshape(-1, width).astype(np.int64) @ 256 ** np.arange(width)
+        stored = content[:, signal.offset * width : (signal.offset + signal.samples) * width]
+        unsigned = stored.reshape(-1, width).astype(np.int64) @ 256 ** np.arange(width)
         return np.where(unsigned < 256**width // 2, unsigned, unsigned - 256**width)
 
     def physical_values(self, signal: Signal) -> np.ndarray:
@@ -206,19 +205,20 @@ def _spaced(described: bytes) -> bytes:
     return b"".join(fields) + (reserved if reserved.isascii() else b" " * len(reserved))
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     with parsing(path, "BDF" if path.suffix.lower() == ".bdf" else "EDF"):
         header = _read_header(path)
         if header.is_discontinuous:
             _refuse_pauses(header)
         if 0 <= header.stated_records < header.records:
-            notices.add("Read more records than the header counts", path.name)
+            reading.note("Read more records than the header counts")
         signals, place = header.signals, path.name
         names = [signal.name for signal in signals]
-        triggers = find_triggers(names, options, place, [_is_status(each) for each in signals])
-        kept = choose_channels(names, options, place, notices, _usable(signals, triggers))
+        triggers = find_triggers(names, reading.options, place, list(map(_is_status, signals)))
+        kept = choose_channels(names, reading, _usable(signals, triggers))
         eeg = {name: signals[index] for index, name in kept.items()}
-        _note_oddities(eeg, options, place, notices)
+        _note_oddities(eeg, reading)
         samples = max(signal.samples for signal in eeg.values())
         check_shape(place, len(eeg), samples * header.records)
         check_sfreq(place, samples / header.record_seconds)
@@ -228,15 +228,15 @@ def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
         opened = [signal for signal in signals if signal.label in labels]
         picks = [opened.index(signal) for signal in eeg.values()]
         units = [signal.unit for signal in eeg.values()]
-        scales = np.array(channel_scales(units, options.unit, place, notices))
+        scales = np.array(channel_scales(units, reading))
         microvolts = read_microvolts(raw, picks, _factors(raw, picks, scales))
-        sfreq = choose_sfreq(raw.info["sfreq"], options, place)
+        sfreq = choose_sfreq(raw.info["sfreq"], reading)
         recording = checked_recording(microvolts, eeg, sfreq, place)
         recording = replace(recording, units=tuple(units), facts=file_facts(raw, len(signals)))
         markers = annotations(raw)
         for index in triggers:
-            markers += _trigger_markers(header, signals[index], options, notices)
-        return with_markers(recording, markers, place, notices)
+            markers += _trigger_markers(header, signals[index], reading)
+        return with_markers(recording, markers, reading)
 
 
 def _is_status(signal: Signal) -> bool:
@@ -255,24 +255,20 @@ def _usable(signals: list[Signal], triggers: list[int]) -> list[bool]:
     ]
 
 
-def _note_oddities(
-    eeg: dict[str, Signal], options: ReadOptions, place: str, notices: Notices
-) -> None:
-    used = in_use(eeg, options)
+def _note_oddities(eeg: dict[str, Signal], reading: Reading) -> None:
+    used = in_use(eeg, reading.options)
     unitless = [name for name in used if not voltage_scale(eeg[name].unit)]
-    if unitless and options.unit is None and not options.units_declared:
-        notices.add("Took channels without a unit of voltage to be in microvolts", place, unitless)
+    if unitless and reading.options.unit is None and not reading.options.units_declared:
+        reading.note("Took channels without a unit of voltage to be in microvolts", unitless)
     if numbered := [name for name in used if name == eeg[name].name != eeg[name].label]:
-        notices.add("Numbered channels that share a name", place, numbered)
+        reading.note("Numbered channels that share a name", numbered)
     unscaled = [
         name
         for name in used
         if len(set(eeg[name].physical)) == 1 or len(set(eeg[name].digital)) == 1
     ]
     if unscaled:
-        notices.add(
-            "The header gives no range, and so no scale, for some channels", place, unscaled
-        )
+        reading.note("The header gives no range, and so no scale, for some channels", unscaled)
 
 
 def _open(header: Header, labels: set[str]) -> mne.io.BaseRaw:
@@ -298,18 +294,14 @@ def _factors(raw: mne.io.BaseRaw, picks: list[int], scales: np.ndarray) -> np.nd
     return np.where(applied == 1, scales, MICROVOLTS_PER_VOLT * (scales / believed))
 
 
-def _trigger_markers(
-    header: Header, signal: Signal, options: ReadOptions, notices: Notices
-) -> list[Marker]:
+def _trigger_markers(header: Header, signal: Signal, reading: Reading) -> list[Marker]:
     if not signal.samples:
         return []
     has_state_bits = header.is_bdf and _is_status(signal)
     is_unscaled = signal.digital == (-(2**23), 2**23 - 1) and signal.unit == "Boolean"
     values = header.digital_values(signal) if is_unscaled else header.physical_values(signal)
-    sfreq, place = signal.samples / header.record_seconds, header.path.name
-    return trigger_markers(
-        values, sfreq, signal.name, options, place, notices, is_status=has_state_bits
-    )
+    sfreq = signal.samples / header.record_seconds
+    return trigger_markers(values, sfreq, signal.name, reading, is_status=has_state_bits)
 
 
 def _refuse_pauses(header: Header) -> None:

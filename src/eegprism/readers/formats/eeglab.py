@@ -7,11 +7,11 @@ import mne
 from eegprism.readers.formats.matlab import check_variables
 from eegprism.readers.formats.mne_objects import recording_from_epochs, recording_from_raw
 from eegprism.readers.limits import parsing, truncated
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     with parsing(path, "EEGLAB"):
         check_variables(path)
         try:
@@ -20,12 +20,12 @@ def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
             if "trials" not in str(error):
                 raise
             epochs = mne.read_epochs_eeglab(path, verbose="error")
-            return recording_from_epochs(epochs, path.name, options, notices, unit="uV")
+            return recording_from_epochs(epochs, reading, unit="uV")
         samples = Path(raw.filenames[0] or path)
         claimed = 4 * len(raw.ch_names) * int(raw.n_times)
         if samples.suffix.lower() == ".fdt" and samples.stat().st_size < claimed:
             raise truncated(samples, claimed, samples.stat().st_size)
-        return recording_from_raw(raw, path.name, options, notices, unit="uV")
+        return recording_from_raw(raw, reading, unit="uV")
 
 
 def companions(path: Path) -> list[Path]:

@@ -7,11 +7,11 @@ import mne
 
 from eegprism.readers.formats.mne_objects import recording_from_epochs, recording_from_raw
 from eegprism.readers.limits import parsing
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     with parsing(path, "a FIF file of continuous data or epochs"):
         try:
             raw = mne.io.read_raw_fif(path, verbose="error")
@@ -19,8 +19,8 @@ def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
             if "No raw data" not in str(error):
                 raise
             epochs = mne.read_epochs(path, proj=False, preload=False, verbose="error")
-            return recording_from_epochs(epochs, path.name, options, notices)
-        return recording_from_raw(raw, path.name, options, notices)
+            return recording_from_epochs(epochs, reading)
+        return recording_from_raw(raw, reading)
 
 
 def companions(path: Path) -> list[Path]:

@@ -8,14 +8,13 @@ from typing import Any
 from eegprism.core.errors import InputError
 from eegprism.readers.formats.variables import recording_from_variables
 from eegprism.readers.limits import check_file, check_values, parsing, truncated
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 _HEADER_BYTES = 128
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
-    return recording_from_variables(load_variables(path), path, options, notices)
+def read(reading: Reading) -> Recording:
+    return recording_from_variables(load_variables(reading.path), reading)
 
 
 def load_variables(path: Path) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.readers.limits import check_sfreq, check_shape
-from eegprism.readers.notices import Notices
 from eegprism.readers.segments import describe_rows, find_roles, with_epochs
 from eegprism.readers.signals.eeg_channels import (
     checked_recording,
@@ -20,31 +19,29 @@ from eegprism.readers.signals.eeg_channels import (
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
 from eegprism.readers.signals.units import channel_scales, voltage_scale
-from eegprism.readers.trial import FileFacts, Marker, ReadOptions, Recording
+from eegprism.readers.trial import FileFacts, Marker, Reading, Recording
 
 MICROVOLTS_PER_VOLT = 1e6
 _VALUES_PER_READ = 2**24  # MNE reads float64; a block at a time keeps that copy small
 _EVENT = "event"  # what --label calls the event names, beside the columns of the metadata
 
 
-def recording_from_raw(
-    raw: mne.io.BaseRaw, place: object, options: ReadOptions, notices: Notices, unit: str = "V"
-) -> Recording:
+def recording_from_raw(raw: mne.io.BaseRaw, reading: Reading, unit: str = "V") -> Recording:
     """``unit`` is that of the numbers in the file, which MNE has turned into volts."""
-    sfreq = choose_sfreq(raw.info["sfreq"], options, place)
-    check_sfreq(place, sfreq)
-    check_shape(place, len(raw.ch_names), int(raw.n_times))
+    sfreq = choose_sfreq(raw.info["sfreq"], reading)
+    check_sfreq(reading.name, sfreq)
+    check_shape(reading.name, len(raw.ch_names), int(raw.n_times))
     types = raw.get_channel_types()
     # Each of EGI's event channels repeats what its annotations already say.
     named = set(raw.annotations.description)
     is_stim = [kind == "stim" for kind in types]
-    triggers = find_triggers(raw.ch_names, options, place, is_stim)
-    kept = eeg_picks(raw.info, options, place, notices, triggers)
+    triggers = find_triggers(raw.ch_names, reading.options, reading.name, is_stim)
+    kept = eeg_picks(raw.info, reading, triggers)
     stated = {} if unit == "V" else getattr(raw, "_orig_units", None) or {}
     units = [stated.get(raw.ch_names[index], unit) for index in kept]
-    units = [own if voltage_scale(own) else unit for own in units]
-    signal = read_microvolts(raw, list(kept), volt_factors(units, options, place, notices))
-    recording = checked_recording(signal, kept.values(), sfreq, place)
+    units = [each if voltage_scale(each) else unit for each in units]
+    signal = read_microvolts(raw, list(kept), volt_factors(units, reading))
+    recording = checked_recording(signal, kept.values(), sfreq, reading.name)
     recording = replace(recording, units=tuple(units), facts=file_facts(raw, len(raw.ch_names)))
     markers = annotations(raw)
     for index in triggers:
@@ -54,10 +51,8 @@ def recording_from_raw(
             if types[index] == "eeg":  # MNE took its codes for voltages
                 values = values * MICROVOLTS_PER_VOLT if np.abs(values).max() < 0.5 else values
             is_status = name.casefold() == "status"
-            markers += trigger_markers(
-                values, sfreq, name, options, place, notices, is_status=is_status
-            )
-    return with_markers(recording, markers, place, notices)
+            markers += trigger_markers(values, sfreq, name, reading, is_status=is_status)
+    return with_markers(recording, markers, reading)
 
 
 def file_facts(raw: mne.io.BaseRaw, signal_count: int) -> FileFacts:
@@ -65,29 +60,20 @@ def file_facts(raw: mne.io.BaseRaw, signal_count: int) -> FileFacts:
     return FileFacts("", signal_count, None if date is None else date.timestamp() + raw.first_time)
 
 
-def eeg_picks(
-    info: mne.Info,
-    options: ReadOptions,
-    place: object,
-    notices: Notices,
-    triggers: Sequence[int] = (),
-) -> Mapping[int, str]:
+def eeg_picks(info: mne.Info, reading: Reading, triggers: Sequence[int] = ()) -> Mapping[int, str]:
     """The channels to read, going by their types in MNE and then by their names."""
     types, names = info.get_channel_types(), info["ch_names"]
     usable = [kind == "eeg" and index not in triggers for index, kind in enumerate(types)]
-    kept = choose_channels(names, options, place, notices, usable)
+    kept = choose_channels(names, reading, usable)
     bad = [name for index, name in kept.items() if names[index] in info["bads"]]
-    note_marked_bad(bad, options, place, notices)
+    note_marked_bad(bad, reading)
     return kept
 
 
-def volt_factors(
-    units: Sequence[str], options: ReadOptions, place: object, notices: Notices
-) -> np.ndarray:
+def volt_factors(units: Sequence[str], reading: Reading) -> np.ndarray:
     """What turns MNE's volts into microvolts, given the ``units`` that MNE believed."""
-    believed = channel_scales(units, None, place, notices)
-    actual = channel_scales(units, options.unit, place, notices)
-    return MICROVOLTS_PER_VOLT * np.divide(actual, believed)
+    believed = [voltage_scale(unit) or 1.0 for unit in units]
+    return MICROVOLTS_PER_VOLT * np.divide(channel_scales(units, reading), believed)
 
 
 def read_microvolts(raw: mne.io.BaseRaw, picks: list[int], factors: np.ndarray) -> np.ndarray:
@@ -106,22 +92,20 @@ def annotations(raw: mne.io.BaseRaw) -> list[Marker]:
     return list(map(Marker, map(str, notes.description), onsets, notes.duration.tolist()))
 
 
-def recording_from_epochs(
-    epochs: mne.BaseEpochs, place: object, options: ReadOptions, notices: Notices, unit: str = "V"
-) -> Recording:
+def recording_from_epochs(epochs: mne.BaseEpochs, reading: Reading, unit: str = "V") -> Recording:
     """Labelled by event name, or by the column of the metadata that ``--label`` names."""
-    if options.marker_channel is not None:
-        raise InputError(f"{place} is already cut into epochs. Drop --marker-channel.")
-    sfreq = choose_sfreq(epochs.info["sfreq"], options, place)
-    check_shape(place, len(epochs.ch_names), len(epochs) * len(epochs.times))
-    kept = eeg_picks(epochs.info, options, place, notices)
-    factors = volt_factors([unit] * len(kept), options, place, notices)
+    if reading.options.marker_channel is not None:
+        raise InputError(f"{reading.name} is already cut into epochs. Drop --marker-channel.")
+    sfreq = choose_sfreq(epochs.info["sfreq"], reading)
+    check_shape(reading.name, len(epochs.ch_names), len(epochs) * len(epochs.times))
+    kept = eeg_picks(epochs.info, reading)
+    factors = volt_factors([unit] * len(kept), reading)
     signal = np.concatenate(epochs.get_data(list(kept), verbose="error"), axis=1)
-    recording = checked_recording(signal * factors[:, None], kept.values(), sfreq, place)
+    recording = checked_recording(signal * factors[:, None], kept.values(), sfreq, reading.name)
     table = pd.DataFrame() if epochs.metadata is None else epochs.metadata.rename(columns=str)
     table = table.reset_index(drop=True).assign(**{_EVENT: event_names(epochs)})
-    roles = find_roles(list(table.columns), replace(options, label=options.label or _EVENT), place)
-    rows = describe_rows(table, roles, options, place, notices)
+    options = replace(reading.options, label=reading.options.label or _EVENT)
+    rows = describe_rows(table, find_roles(list(table.columns), options, reading.name), reading)
     return with_epochs(replace(recording, units=(unit,) * len(kept)), rows, epoch_starts(epochs))
 
 

@@ -11,12 +11,11 @@ from numpy.lib import format as npy
 from eegprism.core.errors import InputError
 from eegprism.readers.formats.variables import recording_from_variables
 from eegprism.readers.limits import MAX_FILE_BYTES, check_values, parsing, truncated
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
-    variables = {}
+def read(reading: Reading) -> Recording:
+    path, variables = reading.path, {}
     with parsing(path, "a NumPy file"):
         if path.suffix.lower() == ".npy":
             with path.open("rb") as file:
@@ -28,7 +27,7 @@ def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
                 for part in archive.infolist():
                     with archive.open(part) as member:
                         variables[Path(part.filename).stem] = _array(member, part.file_size, path)
-    return recording_from_variables(variables, path, options, notices)
+    return recording_from_variables(variables, reading)
 
 
 def _array(file: IO[bytes], size: int, path: Path) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -10,8 +11,7 @@ from eegprism.core.errors import InputError
 from eegprism.readers.formats import brainvision
 from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import parsing
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 KINDS = {
     ".gdf": "GDF",
@@ -35,12 +35,13 @@ VAGUE_SUFFIXES = (".raw", ".eeg", ".dat", ".data")
 _MISSING_PACKAGE = re.compile(r"\b(mffpy|curryreader|defusedxml|antio|pymef|neo)\b")
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     header = path.with_suffix(".vhdr")
     if path.suffix.lower() in VAGUE_SUFFIXES and header.is_file():
-        return brainvision.read(header, options, notices)
+        return brainvision.read(replace(reading, path=header))
     with parsing(path, KINDS[path.suffix.lower()]):
-        return recording_from_raw(open_raw(path), path.name, options, notices, unit="uV")
+        return recording_from_raw(open_raw(path), reading, unit="uV")
 
 
 def open_raw(path: Path) -> mne.io.BaseRaw:

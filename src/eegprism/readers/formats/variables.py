@@ -10,7 +10,7 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import has_position, normalise_name
-from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.notices import some_of
 from eegprism.readers.segments import (
     cell_text,
     check_for_people,
@@ -25,7 +25,7 @@ from eegprism.readers.signals.eeg_channels import choose_sfreq, make_recording
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
 from eegprism.readers.signals.units import microvolts_per
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 _SIGNAL_NAMES = ("data", "eeg", "signal", "signals", "x")
 _RATE_NAMES = ("sfreq", "fs", "srate", "fsample", "sampling_rate", "samplingrate", "sample_rate")
@@ -34,11 +34,9 @@ _CHANNEL_NAMES = ("channels", "ch_names", "channel_names", "labels", "label")
 Named = list[tuple[str, Any]]
 
 
-def recording_from_variables(
-    variables: Mapping[str, Any], path: Path, options: ReadOptions, notices: Notices
-) -> Recording:
+def recording_from_variables(variables: Mapping[str, Any], reading: Reading) -> Recording:
     named = list(_leaves(variables))
-    signal, names = _signal(named, path)
+    signal, names = _signal(named, reading.path)
     rates = [
         float(np.ravel(value)[0])
         for name, value in named
@@ -46,54 +44,42 @@ def recording_from_variables(
     ]
     sfreq = rates[0] if rates else None
     if signal.ndim == 3:
-        return _trials(signal, named, sfreq, path, options, notices)
-    return _continuous(signal, names, named, sfreq, path, options, notices)
+        return _trials(signal, named, sfreq, reading)
+    return _continuous(signal, names, named, sfreq, reading)
 
 
 def _continuous(
-    signal: np.ndarray,
-    names: list[str],
-    named: Named,
-    sfreq: float | None,
-    path: Path,
-    options: ReadOptions,
-    notices: Notices,
+    signal: np.ndarray, names: list[str], named: Named, sfreq: float | None, reading: Reading
 ) -> Recording:
     names = names or _stated_names(named, [min(signal.shape)])
-    counts = {len(names or options.channel_names or ())} & set(signal.shape)
+    counts = {len(names or reading.options.channel_names or ())} & set(signal.shape)
     signal = signal if signal.shape[0] == min(counts or signal.shape) else signal.T
     names = names or numbered_names(len(signal))
-    sfreq, place = choose_sfreq(sfreq, options, path.name), path.name
-    scaled = signal * microvolts_per(options.unit, path)
-    recording = make_recording(scaled, names, sfreq, place, notices, options)
+    sfreq = choose_sfreq(sfreq, reading)
+    scaled = signal * microvolts_per(reading.options.unit, reading.path)
+    recording = make_recording(scaled, names, sfreq, reading)
     table = _vectors(named, signal.shape[1])
-    rows = describe_rows(table, find_roles(list(table), options, place), options, place, notices)
-    segments = row_segments(rows, np.arange(len(rows)), sfreq, options, place, notices)
+    rows = describe_rows(table, find_roles(list(table), reading.options, reading.name), reading)
+    segments = row_segments(rows, np.arange(len(rows)), sfreq, reading)
     markers = list(label_markers(segments))
     numeric = table.select_dtypes("number")
     candidates = [*names, *numeric]
-    for index in find_triggers(candidates, options, place):
+    for index in find_triggers(candidates, reading.options, reading.name):
         name = candidates[index]
         values = signal[index] if index < len(names) else numeric[name].to_numpy()
-        markers += trigger_markers(values, sfreq, name, options, place, notices)
-    return with_markers(replace(recording, segments=segments), markers, place, notices)
+        markers += trigger_markers(values, sfreq, name, reading)
+    return with_markers(replace(recording, segments=segments), markers, reading)
 
 
-def _trials(
-    signal: np.ndarray,
-    named: Named,
-    sfreq: float | None,
-    path: Path,
-    options: ReadOptions,
-    notices: Notices,
-) -> Recording:
+def _trials(signal: np.ndarray, named: Named, sfreq: float | None, reading: Reading) -> Recording:
     """A three-dimensional array, whose axes are told by the number of labels and of names."""
+    path, options = reading.path, reading.options
     if options.marker_channel is not None:
         raise InputError(f"{path} is already cut into trials. Drop --marker-channel.")
-    names, place = _stated_names(named, sorted(signal.shape)[:2], beside_trials=True), path.name
+    names = _stated_names(named, sorted(signal.shape)[:2], beside_trials=True)
     named = [(name, value) for name, value in named if not names or _texts(value) != names]
     tables = {size: _vectors(named, size) for size in signal.shape}
-    roles = find_roles([name for table in tables.values() for name in table], options, place)
+    roles = find_roles([name for table in tables.values() for name in table], options, reading.name)
     counts = [size for size in tables if roles.names and set(roles.names) <= set(tables[size])]
     axes = _axes(signal.shape, counts, len(names or options.channel_names or ()))
     if axes is None:
@@ -106,14 +92,14 @@ def _trials(
         )
     trials = signal.transpose(axes)
     count, channels, samples = trials.shape
-    notices.add(f"Read the array as {channels} channels by trials of {samples} samples", place)
+    reading.note(f"Read the array as {channels} channels by trials of {samples} samples")
     joined = np.concatenate(trials, axis=1) * microvolts_per(options.unit, path)
-    sfreq = choose_sfreq(sfreq, options, place)
+    sfreq = choose_sfreq(sfreq, reading)
     names = names or numbered_names(channels)
-    recording = make_recording(joined, names, sfreq, place, notices, options)
-    roles = find_roles(list(tables[count]), options, place)
-    check_for_people(tables[count], roles, 2, options, place, notices)
-    return with_epochs(recording, describe_rows(tables[count], roles, options, place, notices))
+    recording = make_recording(joined, names, sfreq, reading)
+    roles = find_roles(list(tables[count]), options, reading.name)
+    check_for_people(tables[count], roles, 2, reading)
+    return with_epochs(recording, describe_rows(tables[count], roles, reading))
 
 
 def _axes(shape: tuple[int, ...], counts: list[int], channels: int) -> tuple[int, ...] | None:

@@ -13,7 +13,7 @@ import numpy as np
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import name_key
 from eegprism.readers.limits import check_sfreq, check_shape, parsing, truncated
-from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.notices import some_of
 from eegprism.readers.segments import cell_text
 from eegprism.readers.signals.channel_names import is_electrode, numbered_names
 from eegprism.readers.signals.clocks import read_clock
@@ -22,7 +22,7 @@ from eegprism.readers.signals.gaps import Timing, place_rows
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
 from eegprism.readers.signals.units import channel_scales
-from eegprism.readers.trial import Marker, ReadOptions, Recording
+from eegprism.readers.trial import Marker, Reading, ReadOptions, Recording
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of those chunks
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim", re.IGNORECASE)
@@ -49,35 +49,36 @@ class _Stream:
         return described if len(described) == count else [""] * count
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     with parsing(path, "XDF"):
         streams = _load(path)
-        eeg, place = _eeg_stream(streams, options, path), path.name
+        eeg, place = _eeg_stream(streams, reading), path.name
         check_shape(place, *eeg.values.shape[::-1])
         labels = eeg.field("label")
         names = labels if all(labels) else numbered_names(len(labels))
-        marking = _marker_streams(streams, eeg, options)
-        is_settled = options.marker_channel is not None and marking
-        triggers = [] if is_settled else find_triggers(names, options, place)
+        marking = _marker_streams(streams, eeg, reading.options)
+        is_settled = reading.options.marker_channel is not None and marking
+        triggers = [] if is_settled else find_triggers(names, reading.options, place)
         usable = [
             kind.casefold() in ("", "eeg", eeg.kind.casefold()) and index not in triggers
             for index, kind in enumerate(eeg.field("type"))
         ]
-        kept = choose_channels(names, options, place, notices, usable)
+        kept = choose_channels(names, reading, usable)
         units = [eeg.field("unit")[index] for index in kept]
-        scales = np.array(channel_scales(units, options.unit, place, notices))
-        timing = _timing(eeg, options, place, notices)
+        scales = np.array(channel_scales(units, reading))
+        timing = _timing(eeg, reading)
         rows = eeg.values[:, list(kept)].T * scales[:, None]
         recording = replace(timing.recording(rows, list(kept.values()), place), units=tuple(units))
         markers = []
         for index in triggers:
             values = eeg.values[:, index]
-            for each in trigger_markers(values, eeg.sfreq, names[index], options, place, notices):
+            for each in trigger_markers(values, eeg.sfreq, names[index], reading):
                 position = timing.positions[round(each.onset * eeg.sfreq)]
                 markers.append(replace(each, onset=float(position / eeg.sfreq)))
         for stream in marking:
-            markers += _stream_markers(stream, eeg, timing, options, place, notices)
-        return with_markers(recording, markers, place, notices)
+            markers += _stream_markers(stream, eeg, timing, reading)
+        return with_markers(recording, markers, reading)
 
 
 def _first(element: Any, key: str) -> Any:
@@ -155,7 +156,8 @@ def _refusing_damage() -> Iterator[None]:
         raise ValueError(errors[0])
 
 
-def _eeg_stream(streams: list[_Stream], options: ReadOptions, path: Path) -> _Stream:
+def _eeg_stream(streams: list[_Stream], reading: Reading) -> _Stream:
+    options = reading.options
     signals = [stream for stream in streams if stream.is_signal]
     if options.stream is not None:
         found = [each for each in signals if name_key(each.name) == name_key(options.stream)]
@@ -167,7 +169,7 @@ def _eeg_stream(streams: list[_Stream], options: ReadOptions, path: Path) -> _St
         listed = some_of(f"{each.name} ({each.kind or 'no type'})" for each in signals)
         wanted = "of EEG" if options.stream is None else f"named {options.stream}"
         raise InputError(
-            f"{path} has {len(found) or 'no'} streams {wanted}. Its sampled streams are: "
+            f"{reading.path} has {len(found) or 'no'} streams {wanted}. Its sampled streams are: "
             f"{listed}. Name the one to read with --stream."
         )
     return found[0]
@@ -184,30 +186,25 @@ def _marker_streams(streams: list[_Stream], eeg: _Stream, options: ReadOptions) 
     ]
 
 
-def _timing(eeg: _Stream, options: ReadOptions, place: str, notices: Notices) -> Timing:
-    sfreq = choose_sfreq(eeg.sfreq, options, place)
-    check_sfreq(place, sfreq)
+def _timing(eeg: _Stream, reading: Reading) -> Timing:
+    sfreq = choose_sfreq(eeg.sfreq, reading)
+    check_sfreq(reading.name, sfreq)
     clock = read_clock(eeg.times)
     if clock is not None and abs(clock.step * sfreq - 1) > 0.02:
-        notices.add(
+        reading.notices.add(
             f"Used the stated rate, {sfreq:g} Hz, although the timestamps show another",
-            f"{1 / clock.step:.4g} Hz in {place}",
+            f"{1 / clock.step:.4g} Hz in {reading.name}",
         )
     lost = {} if clock is None else clock.gaps
-    return place_rows(len(eeg.times), lost, sfreq, eeg.values.shape[1], place, notices)
+    return place_rows(len(eeg.times), lost, sfreq, eeg.values.shape[1], reading)
 
 
 def _stream_markers(
-    stream: _Stream,
-    eeg: _Stream,
-    timing: Timing,
-    options: ReadOptions,
-    place: str,
-    notices: Notices,
+    stream: _Stream, eeg: _Stream, timing: Timing, reading: Reading
 ) -> list[Marker]:
     if stream.is_signal:
         values = stream.values[:, 0]
-        coded = trigger_markers(values, stream.sfreq, stream.name, options, place, notices)
+        coded = trigger_markers(values, stream.sfreq, stream.name, reading)
         names = [marker.name for marker in coded]
         times = stream.times[[round(marker.onset * stream.sfreq) for marker in coded]]
     else:
@@ -215,7 +212,7 @@ def _stream_markers(
     onsets = _onsets(times, eeg.times, timing)
     inside = (onsets > -1) & (onsets <= (timing.positions[-1] + 1) / timing.sfreq)
     if not inside.all():
-        notices.add("Left out markers that lie outside the EEG's time", place, [stream.name])
+        reading.note("Left out markers that lie outside the EEG's time", [stream.name])
     return [
         Marker(name, max(onset, 0.0))
         for name, onset, keep in zip(names, onsets.tolist(), inside, strict=True)

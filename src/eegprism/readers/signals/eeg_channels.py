@@ -8,22 +8,19 @@ import numpy as np
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import has_position, name_key, normalise_name
 from eegprism.readers.limits import check_sfreq, check_shape
-from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.notices import some_of
 from eegprism.readers.signals.channel_names import Kind, classify, is_electrode, is_other
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, ReadOptions, Recording
 
 
 def choose_channels(
-    names: Sequence[str],
-    options: ReadOptions,
-    place: object,
-    notices: Notices,
-    usable: Sequence[bool] | None = None,
+    names: Sequence[str], reading: Reading, usable: Sequence[bool] | None = None
 ) -> dict[int, str]:
     """The index and the normalised name of each channel to read.
 
     ``usable`` is False for channels that the file itself declares to be something else.
     """
+    options, place = reading.options, reading.name
     names = [name.replace("\0", " ").strip() for name in names]
     kinds = classify(names)
     if usable is not None:
@@ -44,11 +41,11 @@ def choose_channels(
             "name them with --channel-names, or in the manifest's channels column."
         )
     left_out = [(names[index], kind) for index, kind in enumerate(kinds) if index not in kept]
-    note_left_out([name for name, kind in left_out if kind is Kind.OTHER], options, place, notices)
+    note_left_out([name for name, kind in left_out if kind is Kind.OTHER], reading)
     unknown = [name for name, kind in left_out if kind is Kind.UNKNOWN]
     if unknown and not options.channels:
         message = "Left out channels that are no known electrodes; --channels can name them"
-        notices.add(message, place, unknown)
+        reading.note(message, unknown)
     return _distinct(kept, place)
 
 
@@ -58,17 +55,12 @@ def channels_to_ask_for(channels: Sequence[str] | None) -> tuple[str, ...] | Non
 
 
 def make_recording(
-    signal: np.ndarray,
-    names: Sequence[str],
-    sfreq: float,
-    place: object,
-    notices: Notices,
-    options: ReadOptions,
+    signal: np.ndarray, names: Sequence[str], sfreq: float, reading: Reading
 ) -> Recording:
     """The scalp EEG among ``(channel, time)`` microvolts."""
-    check_shape(place, *signal.shape)
-    kept = choose_channels(names, options, place, notices)
-    return checked_recording(signal[list(kept)], kept.values(), sfreq, place)
+    check_shape(reading.name, *signal.shape)
+    kept = choose_channels(names, reading)
+    return checked_recording(signal[list(kept)], kept.values(), sfreq, reading.name)
 
 
 def checked_recording(
@@ -83,21 +75,26 @@ def checked_recording(
     return Recording(eeg, tuple(channels), float(sfreq))
 
 
-def choose_sfreq(stated: float | None, options: ReadOptions, place: object) -> float:
+def choose_sfreq(stated: float | None, reading: Reading) -> float:
     """The rate that a file states, or else the one that the user gave. They must agree."""
+    given = reading.options.sfreq
     if stated is None:
-        if options.sfreq is None:
+        if given is None:
             raise InputError(
-                f"{place} does not state its sampling rate. "
+                f"{reading.name} does not state its sampling rate. "
                 "Give it with --sfreq, or in the manifest's sfreq column."
             )
-        return options.sfreq
-    if options.sfreq is not None and not np.isclose(stated, options.sfreq, rtol=1e-3):
+        return given
+    check_given_sfreq(stated, given, reading.name)
+    return stated
+
+
+def check_given_sfreq(stated: float, given: float | None, place: object) -> None:
+    if given is not None and not np.isclose(stated, given, rtol=1e-3):
         raise InputError(
-            f"{place} is sampled at {stated:g} Hz, and {options.sfreq:g} Hz was given. Drop "
+            f"{place} is sampled at {stated:g} Hz, and {given:g} Hz was given. Drop "
             "--sfreq, or fill the manifest's sfreq column only for files that state no rate."
         )
-    return stated
 
 
 def in_use(channels: Iterable[str], options: ReadOptions) -> list[str]:
@@ -108,18 +105,14 @@ def in_use(channels: Iterable[str], options: ReadOptions) -> list[str]:
     return [name for name in channels if name_key(name) in wanted]
 
 
-def note_left_out(
-    names: Sequence[str], options: ReadOptions, place: object, notices: Notices
-) -> None:
-    if names and not options.channels:
-        notices.add("Left out as not scalp EEG", place, [name or "(no name)" for name in names])
+def note_left_out(names: Sequence[str], reading: Reading) -> None:
+    if names and not reading.options.channels:
+        reading.note("Left out as not scalp EEG", [name or "(no name)" for name in names])
 
 
-def note_marked_bad(
-    channels: Iterable[str], options: ReadOptions, place: object, notices: Notices
-) -> None:
-    if bad := in_use(channels, options):
-        notices.add("Kept channels that are marked bad; --channels can leave them out", place, bad)
+def note_marked_bad(channels: Iterable[str], reading: Reading) -> None:
+    if bad := in_use(channels, reading.options):
+        reading.note("Kept channels that are marked bad; --channels can leave them out", bad)
 
 
 def _renamed(
@@ -131,8 +124,8 @@ def _renamed(
     choices = (eeg, possible, range(len(names)))
     indices = next((choice for choice in choices if len(choice) == len(given)), None)
     if indices is None:
-        own = [normalise_name(names[index]) for index in eeg]
-        if own == [normalise_name(name) for name in given if not is_other(name)]:
+        stated = [normalise_name(names[index]) for index in eeg]
+        if stated == [normalise_name(name) for name in given if not is_other(name)]:
             return names, kinds
         raise InputError(
             f"{place} has {len(eeg)} EEG channels, and {len(given)} names were given "
@@ -142,11 +135,11 @@ def _renamed(
     counts = Counter(map(normalise_name, names))
     new_names, new_kinds = list(names), list(kinds)
     for index, name, kind in zip(indices, given, classify(given), strict=True):
-        own_name = normalise_name(names[index])
-        is_settled = kinds[index] is Kind.EEG and has_position(own_name) and counts[own_name] == 1
-        if is_settled and "A3" not in names and name != "-" and normalise_name(name) != own_name:
+        old_name = normalise_name(names[index])
+        is_settled = kinds[index] is Kind.EEG and has_position(old_name) and counts[old_name] == 1
+        if is_settled and "A3" not in names and name != "-" and normalise_name(name) != old_name:
             raise InputError(
-                f"{place} names its electrodes, and its {own_name} would become {name}. "
+                f"{place} names its electrodes, and its {old_name} would become {name}. "
                 "Drop --channel-names; --channels picks among the file's own."
             )
         stays_out = kind is Kind.OTHER or (kinds[index] is Kind.OTHER and not is_electrode(name))

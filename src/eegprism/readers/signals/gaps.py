@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eegprism.readers.notices import Notices
 from eegprism.readers.signals.eeg_channels import checked_recording
-from eegprism.readers.trial import Recording
+from eegprism.readers.trial import Reading, Recording
 
 _GAP_VALUES = 2**24  # the NaN that one file's gaps may add: 64 MB
 _SAME_GAP_ROWS = 256  # a clock that runs in bursts places a gap only roughly
@@ -31,7 +30,7 @@ class Timing:
 
 
 def place_rows(
-    rows: int, lost: Mapping[int, float], sfreq: float, width: int, place: object, notices: Notices
+    rows: int, lost: Mapping[int, float], sfreq: float, width: int, reading: Reading
 ) -> Timing:
     """``lost`` maps the row after each gap to its seconds. Gaps keep their length within limits."""
     extra = np.zeros(rows, dtype=np.int64)
@@ -48,13 +47,13 @@ def place_rows(
     if lost:
         total = sum(max(seconds, 0.0) for seconds in lost.values())
         first = (positions[min(lost) - 1] + 1) / sfreq
-        notices.add(
+        reading.notices.add(
             "The recording has gaps, and no window spans one",
-            f"{len(lost)} in {place}, {total:.4g} s in all, the first at {first:.6g} s",
+            f"{len(lost)} in {reading.name}, {total:.4g} s in all, the first at {first:.6g} s",
         )
     if not shortened:
         return Timing(sfreq, positions)
-    notices.add("Closed up very long or backward gaps, so later times are off the clock", place)
+    reading.note("Closed up very long or backward gaps, so later times are off the clock")
     return Timing(sfreq, positions, float(positions[shortened[0]] - 1) / sfreq)
 
 

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegprism.readers.notices import Notices
-from eegprism.readers.trial import Marker, Recording
+from eegprism.readers.trial import Marker, Reading, Recording
 
 SEAM = "boundary"
 
@@ -36,19 +35,17 @@ def is_instant(duration: float, sfreq: float) -> bool:
     return duration <= 1.5 / sfreq
 
 
-def with_markers(
-    recording: Recording, markers: Iterable[Marker], place: object, notices: Notices
-) -> Recording:
+def with_markers(recording: Recording, markers: Iterable[Marker], reading: Reading) -> Recording:
     """The recording with these markers added. Breaks become gaps in its signal, in place."""
     events, gaps_noted = set(recording.markers), recording.gaps_noted
     for marker in markers:
         if not is_break(marker.name):
             events.add(marker)
         elif _blank(recording, marker):
-            notices.add("Stretches marked bad and seams between segments count as gaps", place)
+            reading.note("Stretches marked bad and seams between segments count as gaps")
             gaps_noted = True
     if automatic := sorted({marker.name for marker in events if is_automatic(marker.name)}):
-        notices.add("The device's own events neither start nor end trials", place, automatic)
+        reading.note("The device's own events neither start nor end trials", automatic)
     ordered = tuple(sorted(events, key=lambda marker: (marker.onset, marker.name)))
     return replace(recording, markers=ordered, gaps_noted=gaps_noted)
 

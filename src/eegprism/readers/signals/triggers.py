@@ -6,10 +6,10 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import name_key
-from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.notices import some_of
 from eegprism.readers.signals.channel_names import is_trigger
 from eegprism.readers.signals.markers import SEAM
-from eegprism.readers.trial import Marker, ReadOptions
+from eegprism.readers.trial import Marker, Reading, ReadOptions
 
 LONGEST_PULSE_SECONDS = 1.0
 
@@ -42,14 +42,7 @@ def find_triggers(
 
 
 def trigger_markers(
-    values: np.ndarray,
-    sfreq: float,
-    name: str,
-    options: ReadOptions,
-    place: object,
-    notices: Notices,
-    *,
-    is_status: bool = False,
+    values: np.ndarray, sfreq: float, name: str, reading: Reading, *, is_status: bool = False
 ) -> list[Marker]:
     """A marker wherever a code begins. ``is_status`` is for BioSemi's Status channel."""
     values, seams = np.nan_to_num(values, posinf=0, neginf=0), []
@@ -58,19 +51,14 @@ def trigger_markers(
         new_epoch = (bits & _BIOSEMI_NEW_EPOCH_BIT) > 0
         resumed = np.flatnonzero(new_epoch[1:] & ~new_epoch[:-1]) + 1
         values, seams = bits & _BIOSEMI_CODE_BITS, [Marker(SEAM, at / sfreq) for at in resumed]
-    codes = read_codes(values, sfreq, name, options, place, notices)
+    codes = read_codes(values, sfreq, name, reading)
     if codes is None or (len(codes) == 1 and codes[0][1:] == (0, len(values))):
         return seams if codes is not None else []
     return seams + [Marker(code, start / sfreq) for code, start, _ in codes]
 
 
 def read_codes(
-    values: np.ndarray,
-    sfreq: float,
-    name: str,
-    options: ReadOptions,
-    place: object,
-    notices: Notices,
+    values: np.ndarray, sfreq: float, name: str, reading: Reading
 ) -> list[tuple[str, int, int]] | None:
     """The code, first sample and end of each run off the idle level. None for analog noise."""
     starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
@@ -79,12 +67,12 @@ def read_codes(
     is_whole = bool((np.abs(levels - np.rint(levels)) < 0.1).all() and np.abs(levels).max() < 2**53)
     is_whole = is_whole and len(np.unique(np.rint(levels))) == len(np.unique(levels))
     if _is_noise(levels, len(values), sfreq, is_whole):
-        if options.marker_channel is not None:
+        if reading.options.marker_channel is not None:
             raise InputError(
-                f"{place}: {name} changes all the time, so it holds no trigger codes. "
+                f"{reading.name}: {name} changes all the time, so it holds no trigger codes. "
                 "Give --marker-channel another channel, or list the trials' times in a manifest."
             )
-        notices.add("Took no markers from channels that hold noise, not codes", place, [name])
+        reading.note("Took no markers from channels that hold noise, not codes", [name])
         return None
     if is_whole:
         levels = np.rint(levels).astype(np.int64)
@@ -93,7 +81,7 @@ def read_codes(
     if idle != 0:
         # The port is low until its program starts, and the last record is filled with zeros.
         is_code[[0, -1]] &= levels[[0, -1]] != 0
-        notices.add("Triggers rest at a level other than 0, which is no marker", place, [name])
+        reading.note("Triggers rest at a level other than 0, which is no marker", [name])
     if is_whole and idle > 0 and (levels[is_code] & idle == idle).all():
         levels = levels - idle  # unconnected lines of the port, which are always high
     return [

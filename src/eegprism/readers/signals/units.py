@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from eegprism.core.errors import InputError
-from eegprism.readers.notices import Notices
+from eegprism.readers.trial import Reading
 
 _MICROVOLTS = {
     "v": 1e6,
@@ -32,17 +32,15 @@ def microvolts_per(unit: str | None, place: object) -> float:
     return scale
 
 
-def channel_scales(
-    stated: Sequence[str], given: str | None, place: object, notices: Notices
-) -> list[float]:
+def channel_scales(stated: Sequence[str], reading: Reading) -> list[float]:
     """Microvolts in one of each channel's numbers. A unit that the user gave overrules the file."""
-    own = [voltage_scale(unit) for unit in stated]
-    if given is None:
-        return [scale or 1.0 for scale in own]
-    chosen = microvolts_per(given, place)
+    scales = [voltage_scale(unit) for unit in stated]
+    if (given := reading.options.unit) is None:
+        return [scale or 1.0 for scale in scales]
+    chosen = microvolts_per(given, reading.name)
     overruled = [
-        unit for unit, scale in zip(stated, own, strict=True) if scale not in (None, chosen)
+        unit for unit, scale in zip(stated, scales, strict=True) if scale not in (None, chosen)
     ]
     if overruled:
-        notices.add(f"Used the unit given, {given}, in place of the file's own", place, overruled)
-    return [chosen] * len(own)
+        reading.note(f"Used the unit given, {given}, in place of the file's own", overruled)
+    return [chosen] * len(scales)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.readers.formats.tables.layout import WHITESPACE, Layout
-from eegprism.readers.notices import Notices
 from eegprism.readers.signals.clocks import is_unix_time
 from eegprism.readers.text import (
     LEGACY_ENCODING,
@@ -18,6 +17,7 @@ from eegprism.readers.text import (
     parse_number,
     split_lines,
 )
+from eegprism.readers.trial import Reading
 
 _TAIL_BYTES = 8192
 _THIN_SPACES = "[\xa0\u202f]"  # between thousands, in French and Nordic spreadsheets
@@ -61,13 +61,13 @@ def read_cells(path: Path, layout: Layout, as_text: Sequence[str]) -> pd.DataFra
     return frame.iloc[:, : layout.width]
 
 
-def check_letters(texts: pd.DataFrame, layout: Layout, path: Path, notices: Notices) -> None:
+def check_letters(texts: pd.DataFrame, layout: Layout, reading: Reading) -> None:
     """Names of people and classes must not be garbled, or two may become one, or one two."""
     letters = "".join(str(value) for column in texts for value in texts[column].dropna().unique())
     if layout.encoding == LEGACY_ENCODING and not letters.isascii():
-        note_legacy_encoding(path.read_bytes(), path, notices)
+        note_legacy_encoding(reading.path.read_bytes(), reading.path, reading.notices)
     elif "\N{REPLACEMENT CHARACTER}" in letters:
-        raise InputError(f"{path} has letters that cannot be read. Save the file as UTF-8.")
+        raise InputError(f"{reading.path} has letters that cannot be read. Save the file as UTF-8.")
 
 
 def ends_within_a_line(path: Path, layout: Layout) -> bool:

@@ -8,11 +8,10 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.readers.limits import check_shape
-from eegprism.readers.notices import Notices
 from eegprism.readers.signals.channel_names import numbered_names
 from eegprism.readers.signals.eeg_channels import choose_channels, choose_sfreq
 from eegprism.readers.signals.gaps import counter_gaps, place_rows
-from eegprism.readers.trial import ReadOptions, Recording
+from eegprism.readers.trial import Reading, Recording
 
 MICROVOLTS_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)  # at the default gain of 24
 
@@ -29,32 +28,30 @@ def is_card_file(path: Path) -> bool:
     return 2 * len(samples) > len(lines) and any(re.search(rb"[A-F]", line) for line in samples)
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
-    if options.unit is not None or options.marker_channel is not None:
+def read(reading: Reading) -> Recording:
+    if reading.options.unit is not None or reading.options.marker_channel is not None:
         raise InputError(
-            f"{path} holds a Cyton's raw counts, which have a fixed scale and no markers. "
+            f"{reading.path} holds a Cyton's raw counts, which have a fixed scale and no markers. "
             "Drop --unit and --marker-channel."
         )
     # The file is made at its full size, and what recording did not reach stays erased.
-    content = re.split(rb"[\x00\xff]", path.read_bytes(), maxsplit=1)[0]
-    counter, counts, pauses = _samples(content, path, notices)
+    content = re.split(rb"[\x00\xff]", reading.path.read_bytes(), maxsplit=1)[0]
+    counter, counts, pauses = _samples(content, reading)
     stated = _STATED_RATE.search(content)
     if stated and int(stated[1], 16) in _RATES:
-        sfreq = choose_sfreq(int(stated[1], 16), options, path.name)
+        sfreq = choose_sfreq(int(stated[1], 16), reading)
     else:
-        sfreq = options.sfreq or _RATES[0]
-    notices.add(f"Read a Cyton's SD card at {sfreq:g} Hz and the default gain of 24", path.name)
+        sfreq = reading.options.sfreq or _RATES[0]
+    reading.note(f"Read a Cyton's SD card at {sfreq:g} Hz and the default gain of 24")
     lost = counter_gaps(counter, sfreq) | pauses
-    timing = place_rows(len(counter), lost, sfreq, len(counts), path.name, notices)
-    kept = choose_channels(numbered_names(len(counts)), options, path.name, notices)
+    timing = place_rows(len(counter), lost, sfreq, len(counts), reading)
+    kept = choose_channels(numbered_names(len(counts)), reading)
     signal = counts[list(kept)] * MICROVOLTS_PER_COUNT
-    recording = timing.recording(signal, list(kept.values()), path.name)
+    recording = timing.recording(signal, list(kept.values()), reading.name)
     return replace(recording, units=("uV",) * len(kept))
 
 
-def _samples(
-    content: bytes, path: Path, notices: Notices
-) -> tuple[np.ndarray, np.ndarray, dict[int, float]]:
+def _samples(content: bytes, reading: Reading) -> tuple[np.ndarray, np.ndarray, dict[int, float]]:
     """The sample counter, ``(channel, row)`` counts, and the seconds of each pause by its row."""
     counter, pauses = [], {}
     rows: list[bytes] = []
@@ -73,8 +70,8 @@ def _samples(
         elif _STAMP.fullmatch(line) and heading.startswith(b"%START"):
             pauses[len(rows)] = (int(line, 16) - stopped_at) / 1000
         elif line:
-            notices.add("Left out damaged lines", f"{path.name}, line {number}")
-    check_shape(path, 1, len(rows))
+            reading.notices.add("Left out damaged lines", f"{reading.name}, line {number}")
+    check_shape(reading.path, 1, len(rows))
     digits = b"".join(rows).replace(b",", b"").decode()
     triples = np.frombuffer(bytes.fromhex(digits), np.uint8).reshape(len(rows), -1, 3)
     unsigned = triples.astype(np.int32) @ np.array([2**16, 2**8, 1], dtype=np.int32)

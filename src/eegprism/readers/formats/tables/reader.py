@@ -22,7 +22,7 @@ from eegprism.readers.formats.tables.layout import Layout, find_layout
 from eegprism.readers.formats.tables.timing import find_timing
 from eegprism.readers.formats.tables.unnamed import name_columns, varies_like_a_signal
 from eegprism.readers.limits import check_file, check_shape, parsing
-from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.notices import some_of
 from eegprism.readers.segments import (
     Roles,
     cell_text,
@@ -39,53 +39,54 @@ from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import LONGEST_PULSE_SECONDS, find_triggers, read_codes
 from eegprism.readers.signals.units import channel_scales
 from eegprism.readers.text import MISSING, parse_number
-from eegprism.readers.trial import Marker, ReadOptions, Recording
+from eegprism.readers.trial import Marker, Reading, Recording
 
 MAX_TABLE_BYTES = 2 * 2**30
 _ROWS_TO_JUDGE = 64
 _STATE_NAME = re.compile(r"label|class|condition|emotion", re.IGNORECASE)
 
 
-def read(path: Path, options: ReadOptions, notices: Notices) -> Recording:
+def read(reading: Reading) -> Recording:
+    path = reading.path
     check_file(path, MAX_TABLE_BYTES)
     with parsing(path, "a table of samples"):
         if openbci_card.is_card_file(path):
-            return openbci_card.read(path, options, notices)
-        layout = _layout(path, options, notices)
-        as_text = find_roles(layout.names, options, path).names if layout.names else []
+            return openbci_card.read(reading)
+        layout = _layout(reading)
+        as_text = find_roles(layout.names, reading.options, path).names if layout.names else []
         frame = read_cells(path, layout, as_text)
     if ends_within_a_line(path, layout):
-        notices.add("Left out a last line that is cut short", path.name)
+        reading.note("Left out a last line that is cut short")
         frame = frame.iloc[:-1]
-    frame = _without_blank_rows(frame, path, notices)
+    frame = _without_blank_rows(frame, reading)
     if not layout.names:
-        layout, options = name_columns(frame, layout, options, path)
-    roles = find_roles(layout.names, options, path)
-    events = _marker_columns(layout, roles, options, path)
-    kept = _eeg_columns(frame, layout, roles, events, path, options, notices)
+        layout, reading = name_columns(frame, layout, reading)
+    roles = find_roles(layout.names, reading.options, path)
+    events = _marker_columns(layout, roles, reading)
+    kept = _eeg_columns(frame, layout, roles, events, reading)
     # Mind Monitor gives each event a row of its own, between the samples.
     is_event = frame[list(kept)].isna().all(axis=1) & frame[events].notna().any(axis=1)
     samples = frame[~is_event]
     check_shape(path, len(kept), len(samples))
-    check_letters(frame[sorted(set(map(layout.names.index, roles.names)))], layout, path, notices)
+    check_letters(frame[sorted(set(map(layout.names.index, roles.names)))], layout, reading)
     by_name = samples.set_axis(layout.names, axis="columns")
     by_name = by_name.loc[:, ~by_name.columns.duplicated()]
-    rows = describe_rows(by_name, roles, options, path.name, notices)
+    rows = describe_rows(by_name, roles, reading)
     units = [layout.units[column] if column < len(layout.units) else "" for column in kept]
-    scales = channel_scales(units, options.unit, path.name, notices)
+    scales = channel_scales(units, reading)
     values = np.array([as_numbers(samples[each], layout.names[each], path) for each in kept])
     values *= np.array(scales)[:, None]
     if layout.validity is not None:
         values[:, (samples[layout.validity] == 0).to_numpy(bool)] = np.nan
-    timing = find_timing(samples, rows, layout, path, options, notices)
-    recording = timing.recording(values, list(kept.values()), path.name)
-    segments = row_segments(rows, timing.positions, timing.sfreq, options, path.name, notices)
+    timing = find_timing(samples, rows, layout, reading)
+    recording = timing.recording(values, list(kept.values()), reading.name)
+    segments = row_segments(rows, timing.positions, timing.sfreq, reading)
     others = by_name.drop(columns=[layout.names[column] for column in (*kept, *events)])
-    check_for_people(others, roles, timing.sfreq, options, path.name, notices)
-    markers = [] if options.marker_channel else list(label_markers(segments))
-    markers += _column_markers(frame, events, samples.index, layout, timing, options, path, notices)
+    check_for_people(others, roles, timing.sfreq, reading)
+    markers = [] if reading.options.marker_channel else list(label_markers(segments))
+    markers += _column_markers(frame, events, samples.index, layout, timing, reading)
     recording = replace(recording, segments=segments, units=tuple(units))
-    return with_markers(recording, markers, path.name, notices)
+    return with_markers(recording, markers, reading)
 
 
 def companions(path: Path) -> list[Path]:
@@ -109,38 +110,34 @@ def looks_like_samples(path: Path) -> bool:
     return len(layout.first_rows) >= _ROWS_TO_JUDGE and 2 * numbers >= len(cells) and not is_listing
 
 
-def _layout(path: Path, options: ReadOptions, notices: Notices) -> Layout:
-    layout = find_layout(path)
+def _layout(reading: Reading) -> Layout:
+    layout = find_layout(reading.path)
     if layout.turned_text is not None:
-        notices.add("Read a table's rows as channels, since it has more columns", path.name)
+        reading.note("Read a table's rows as channels, since it has more columns")
     for device in DEVICES:
-        if adapted := device(layout, path):
+        if adapted := device(layout, reading.path):
             # Names for every column of a table without a header say more than a layout can.
-            is_all_named = not layout.names and len(options.channel_names or ()) == layout.width
+            given = reading.options.channel_names or ()
+            is_all_named = not layout.names and len(given) == layout.width
             return replace(adapted, electrodes=None) if is_all_named else adapted
     return layout
 
 
-def _without_blank_rows(frame: pd.DataFrame, path: Path, notices: Notices) -> pd.DataFrame:
+def _without_blank_rows(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     filled = frame.dropna(how="all")
     inner = np.flatnonzero(np.diff(filled.index) > 1)
     if len(inner):
-        notices.add(
+        reading.notices.add(
             "Skipped blank rows between samples; write NaN where samples are missing",
-            f"{path.name}, line {filled.index[inner[0]] + 1}",
+            f"{reading.name}, line {filled.index[inner[0]] + 1}",
         )
     return filled
 
 
 def _eeg_columns(
-    frame: pd.DataFrame,
-    layout: Layout,
-    roles: Roles,
-    events: list[int],
-    path: Path,
-    options: ReadOptions,
-    notices: Notices,
+    frame: pd.DataFrame, layout: Layout, roles: Roles, events: list[int], reading: Reading
 ) -> dict[int, str]:
+    path, options = reading.path, reading.options
     has_electrodes = any(map(is_electrode, layout.names))
 
     def is_usable(column: int, name: str) -> bool:
@@ -168,18 +165,19 @@ def _eeg_columns(
             f"{path} has no column of EEG (it has {some_of(names)}). Name the EEG columns after "
             "their electrodes, such as Fp1, or name every column with --channel-names."
         )
-    kept = choose_channels(names, options, path.name, notices, usable)
+    kept = choose_channels(names, reading, usable)
     return {listed[index]: name for index, name in kept.items()}
 
 
-def _marker_columns(layout: Layout, roles: Roles, options: ReadOptions, path: Path) -> list[int]:
+def _marker_columns(layout: Layout, roles: Roles, reading: Reading) -> list[int]:
     """The columns of events. A label column that the user named stands in for them."""
+    options = reading.options
     if options.label is not None and options.marker_channel is None:
         return []
     declared = [
         name.casefold() == "elements" or bool(_STATE_NAME.fullmatch(name)) for name in layout.names
     ]
-    found = find_triggers(layout.names, options, path, declared)
+    found = find_triggers(layout.names, options, reading.path, declared)
     return [
         each for each in found if options.marker_channel or layout.names[each] not in roles.names
     ]
@@ -191,9 +189,7 @@ def _column_markers(
     sample_lines: pd.Index,
     layout: Layout,
     timing: Timing,
-    options: ReadOptions,
-    path: Path,
-    notices: Notices,
+    reading: Reading,
 ) -> list[Marker]:
     """One marker for each run of a value. In a column of markers, the idle level means none."""
     edges = np.append(timing.positions, timing.positions[-1] + 1) / timing.sfreq
@@ -205,7 +201,7 @@ def _column_markers(
         numbers = numbers_or_nan(cells)
         if not is_state and np.array_equal(np.isnan(numbers), cells.isna()):
             values = np.nan_to_num(numbers, posinf=0, neginf=0)
-            runs = read_codes(values, timing.sfreq, name, options, path.name, notices) or []
+            runs = read_codes(values, timing.sfreq, name, reading) or []
         else:
             runs = [run for run in _text_runs(cells) if is_state or run[0] not in ("0", "0.0")]
         for text, start, stop in runs:

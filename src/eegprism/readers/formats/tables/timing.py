@@ -12,7 +12,6 @@ from eegprism.readers.formats.tables.cells import as_numbers, holds_numbers, num
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.formats.tables.stated_rate import stated_rate
 from eegprism.readers.limits import MAX_SFREQ, MIN_SFREQ, check_sfreq
-from eegprism.readers.notices import Notices
 from eegprism.readers.signals.clocks import (
     TICKS_PER_SECOND,
     Clock,
@@ -23,7 +22,7 @@ from eegprism.readers.signals.clocks import (
 from eegprism.readers.signals.eeg_channels import choose_sfreq
 from eegprism.readers.signals.gaps import Timing, counter_gaps, merge_gaps, place_rows
 from eegprism.readers.text import MISSING
-from eegprism.readers.trial import ReadOptions
+from eegprism.readers.trial import Reading
 
 _TIME_NAME = re.compile(r".*time.*|ts?|t[\s_]*[(\[]?m?s[)\]]?|secs?|seconds|ms", re.IGNORECASE)
 _RATE_NAME = re.compile(r"sampl(e|ing)[ _]?(rate|frequency)|sfreq|srate|fs", re.IGNORECASE)
@@ -35,31 +34,26 @@ _DAY = 86400.0
 
 
 def find_timing(
-    frame: pd.DataFrame,
-    described: pd.DataFrame,
-    layout: Layout,
-    path: Path,
-    options: ReadOptions,
-    notices: Notices,
+    frame: pd.DataFrame, described: pd.DataFrame, layout: Layout, reading: Reading
 ) -> Timing:
     """``described`` has the subject, session, trial and label of each row."""
     stated = layout.sfreq or _stated(frame, layout)
-    given = choose_sfreq(stated, options, path.name) if stated else options.sfreq
+    given = choose_sfreq(stated, reading) if stated else reading.options.sfreq
     if given is not None:
-        check_sfreq(path, given)
-    found = _clock_in_seconds(frame, described, layout, path, given, notices)
+        check_sfreq(reading.path, given)
+    found = _clock_in_seconds(frame, described, layout, reading, given)
     if found is None:
         if given is None and layout.device_rates:
             given = layout.device_rates[0]
-            notices.add(f"Took the device's usual rate, {given:g} Hz", path.name)
-        sfreq, lost = given or choose_sfreq(None, options, path.name), {}
+            reading.note(f"Took the device's usual rate, {given:g} Hz")
+        sfreq, lost = given or choose_sfreq(None, reading), {}
     else:
         clock, ticks = found
-        sfreq = _rate(clock, ticks, given, layout, path, notices)
+        sfreq = _rate(clock, ticks, given, layout, reading)
         lost = {row: amount / ticks for row, amount in clock.gaps.items()}
     if layout.counter is not None:
         lost = merge_gaps(counter_gaps(numbers_or_nan(frame[layout.counter]), sfreq), lost, sfreq)
-    return place_rows(len(frame), lost, sfreq, layout.width, path.name, notices)
+    return place_rows(len(frame), lost, sfreq, layout.width, reading)
 
 
 def _stated(frame: pd.DataFrame, layout: Layout) -> float | None:
@@ -74,8 +68,9 @@ def _stated(frame: pd.DataFrame, layout: Layout) -> float | None:
 
 
 def _rate(
-    clock: Clock, ticks: float, given: float | None, layout: Layout, path: Path, notices: Notices
+    clock: Clock, ticks: float, given: float | None, layout: Layout, reading: Reading
 ) -> float:
+    path = reading.path
     measured = nominal_rate(ticks / clock.step, clock.exact, layout.device_rates)
     if measured < MIN_SFREQ:
         raise InputError(
@@ -85,11 +80,11 @@ def _rate(
     sfreq = given or measured
     check_sfreq(path, sfreq)
     if not given and ticks != 1 and not layout.device_rates:
-        notices.add(f"Read timestamps as 1/{ticks:.0f} s, which gives {sfreq:g} Hz", path.name)
+        reading.note(f"Read timestamps as 1/{ticks:.0f} s, which gives {sfreq:g} Hz")
     if abs(measured / sfreq - 1) > 0.02:
-        notices.add(
+        reading.notices.add(
             f"Used the stated rate, {sfreq:g} Hz, although the timestamps show another",
-            f"{measured:g} Hz in {path.name}",
+            f"{measured:g} Hz in {reading.name}",
         )
     return sfreq
 
@@ -98,19 +93,18 @@ def _clock_in_seconds(
     frame: pd.DataFrame,
     described: pd.DataFrame,
     layout: Layout,
-    path: Path,
+    reading: Reading,
     sfreq: float | None,
-    notices: Notices,
 ) -> tuple[Clock, float] | None:
     """The clock of the first usable time column, and its ticks per second."""
-    for name, times in _time_columns(frame, layout, path):
+    for name, times in _time_columns(frame, layout, reading.path):
         clock = read_clock(_joined(times, described))
         if clock is not None:
             ticks = _ticks_per_second(name, float(np.nanmin(times)), clock, sfreq)
             if ticks is not None:
                 return clock, ticks
     if any(map(_TIME_NAME.fullmatch, layout.names)):
-        notices.add("The timestamps show no rate, so gaps cannot be found", path.name)
+        reading.note("The timestamps show no rate, so gaps cannot be found")
     return None
 
 

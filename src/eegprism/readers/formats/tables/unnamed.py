@@ -12,20 +12,18 @@ from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.notices import some_of
 from eegprism.readers.signals.channel_names import numbered_names
 from eegprism.readers.signals.clocks import is_unix_time
-from eegprism.readers.trial import ReadOptions
+from eegprism.readers.trial import Reading
 
 _ROWS_TO_JUDGE = 64
 _LEAST_FALLS = 0.02  # of steps; a signal falls about as often as it rises
 _SMALLEST_SHARE = 0.01  # of the usual column's step; an accelerometer in g is far below it
 
 
-def name_columns(
-    frame: pd.DataFrame, layout: Layout, options: ReadOptions, path: Path
-) -> tuple[Layout, ReadOptions]:
+def name_columns(frame: pd.DataFrame, layout: Layout, reading: Reading) -> tuple[Layout, Reading]:
     """The user's names if they cover every column; else Ch1 and so on, unless that is in doubt."""
-    given = options.channel_names or ()
+    given = reading.options.channel_names or ()
     if len(given) == layout.width:
-        return replace(layout, names=given), replace(options, channel_names=None)
+        return replace(layout, names=given), reading.using(channel_names=None)
     values = {column: _numbers(frame[column]) for column in frame if holds_numbers(frame[column])}
     clocks = [column for column, each in values.items() if _climbs(each)]
     rest = [column for column in values if column not in clocks]
@@ -33,11 +31,11 @@ def name_columns(
     if len(given) in (len(varying), len(rest)) and given:
         eeg = varying if len(given) == len(varying) else rest
     else:
-        eeg = _beyond_doubt(values, rest, varying, layout.width, path)
+        eeg = _beyond_doubt(values, rest, varying, layout.width, reading.path)
     names = dict(zip(eeg, numbered_names(len(eeg)), strict=True))
     names |= {column: "Timestamp" for column in clocks if is_unix_time(values[column][0])}
     listed = (names.get(column, f"unnamed column {column + 1}") for column in frame)
-    return replace(layout, names=tuple(listed)), options
+    return replace(layout, names=tuple(listed)), reading
 
 
 def varies_like_a_signal(column: pd.Series) -> bool:
