@@ -14,7 +14,7 @@ import eegprism
 from eegprism.classifiers import trees
 from eegprism.cli import main
 from eegprism.commands.fit import run_lightning
-from eegprism.models.layers.layout import fastest_layout
+from eegprism.models.layers.cpu_kernels import fastest_layout
 from eegprism.runs import devices, job
 from tests.studies import FEW_STEPS, edited_manifest, experiment, recipe_file
 

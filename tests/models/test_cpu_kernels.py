@@ -7,8 +7,7 @@ from torch.func import functional_call, grad, vmap
 from torch.nn.functional import conv1d, conv2d, elu
 
 from eegprism.models import EEGNet
-from eegprism.models.layers.cpu_kernels import convolve_groups, run_layers
-from eegprism.models.layers.narrow_convolution import NarrowConv2d
+from eegprism.models.layers.cpu_kernels import NarrowConv2d, convolve_groups, run_layers
 
 
 def value_and_gradients(function, *inputs):

@@ -53,9 +53,8 @@ def test_training_keeps_eegnet_within_its_max_norms(strong):
 def test_cnn_lstm_has_the_papers_size_and_layers():
     network = models.CnnLstm(hidden=128).build((1, 480, 640), 2)
     assert round(sum(weight.numel() for weight in network.lstm.parameters()) / 1e6, 1) == 7.9
-    small, images = models.CnnLstm((4, 6)).build((1, 204, 12), 2), torch.randn(3, 1, 204, 12)
-    with torch.no_grad():  # tall enough to be convolved in strips
-        assert_close(small.embed(images)[:, 0], references.plain_cnn_lstm(small)(images))
+    small, images = models.CnnLstm((4, 6)).build((1, 20, 12), 2), torch.randn(3, 1, 20, 12)
+    assert_close(small.embed(images)[:, 0], references.plain_cnn_lstm(small)(images))
 
 
 def test_pretraining_learns_to_reconstruct_low_rank_input():

@@ -11,7 +11,8 @@ from torch.utils.data import DataLoader, TensorDataset
 import eegprism
 from benchmarks import effects
 from eegprism import models
-from eegprism.models.layers.stacking import NO_FOLD, deal_folds, fit_part_weights, fit_ridges
+from eegprism.models.layers.stacking import fit_part_weights, fit_ridges
+from eegprism.models.lightning.training_sample import NO_FOLD, deal_folds
 from eegprism.runs.devices import quiet_lightning
 from eegprism.training.train import fit_recipe
 from tests.studies import EIGHT, STRONG, experiment, simulated

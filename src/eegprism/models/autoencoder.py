@@ -11,7 +11,7 @@ from torch.nn.functional import mse_loss
 
 from eegprism.data.pipeline import subsample
 from eegprism.models.base import Network
-from eegprism.models.lightning.trainer_data import find_datamodule, plain_training_images
+from eegprism.models.lightning.trainer_data import find_datamodule, first_plain_batches
 
 _PRETRAINING_WINDOWS = 8192
 
@@ -58,12 +58,9 @@ class StackedAutoencoder(Network, forwards_arguments=True):
         if (data := find_datamodule(self.trainer)) is not None:
             rows = subsample(data.split.network_train, _PRETRAINING_WINDOWS, "pretraining")
             return torch.cat(list(data.pipeline.images(rows))).flatten(1), data.batch_size
-        batches = []
-        for images in plain_training_images(self.trainer):
-            batches.append(images.flatten(1))
-            if len(batches) * len(images) >= _PRETRAINING_WINDOWS:
-                break
-        return torch.cat(batches), len(batches[0])
+        batches = first_plain_batches(self.trainer, _PRETRAINING_WINDOWS)
+        images = torch.cat([batch["images"] for batch in batches])
+        return images.flatten(1).to(self.device), len(batches[0]["images"])
 
     def pretrain(self, inputs: Tensor, batch_size: int) -> list[float]:
         """Teach each layer to reconstruct the one below. Returns their last squared errors."""

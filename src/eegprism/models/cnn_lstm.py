@@ -7,10 +7,8 @@ import torch
 from einops import rearrange
 from torch import Tensor, nn
 
-from eegprism.models.layers.narrow_convolution import NarrowConv2d
+from eegprism.models.layers.cpu_kernels import NarrowConv2d
 from eegprism.models.per_channel import PerChannelNetwork, make_lstm
-
-_STRIP = 80  # rows; a multiple of both pools
 
 
 class CnnLstm(PerChannelNetwork, forwards_arguments=True):
@@ -49,17 +47,5 @@ class CnnLstm(PerChannelNetwork, forwards_arguments=True):
 
     def encode(self, images: Tensor) -> Tensor:
         planes = images.contiguous()[..., None].permute(0, 3, 1, 2)
-        in_strips = planes.shape[2] > 2 * _STRIP and not torch.is_grad_enabled()
-        maps = self._convolve_in_strips(planes) if in_strips else self.convolutions(planes)
+        maps = self.convolutions(planes)
         return self.lstm(rearrange(maps, "n map row time -> n time (row map)"))[0][:, -1]
-
-    def _convolve_in_strips(self, planes: Tensor) -> Tensor:
-        """The same maps, without the first layer's output ever leaving the cache.
-
-        A strip takes along four rows on each side, which become one row of output to drop.
-        """
-        strips = []
-        for top in range(0, planes.shape[2], _STRIP):
-            maps = self.convolutions(planes[:, :, max(0, top - 4) : top + _STRIP + 4])
-            strips.append(maps[:, :, min(top, 1) :][:, :, : _STRIP // 4])
-        return torch.cat(strips, dim=2)

@@ -11,9 +11,9 @@ from torch.nn.functional import linear, one_hot
 
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import Batch, subsample
-from eegprism.models.layers.stacking import NO_FOLD, fit_part_weights, fit_ridges
+from eegprism.models.layers.stacking import fit_part_weights, fit_ridges
 from eegprism.models.lightning.module import supervised
-from eegprism.models.lightning.training_sample import TrainingSample
+from eegprism.models.lightning.training_sample import NO_FOLD, TrainingSample
 from eegprism.models.prism import Prism
 from eegprism.render.prism_views import mirrored_entries, view_columns
 

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from eegprism.models.base import Network
-from eegprism.models.layers.layout import fastest_layout
-from eegprism.models.lightning.trainer_data import find_datamodule, plain_training_images
+from eegprism.models.layers.cpu_kernels import fastest_layout
+from eegprism.models.lightning.trainer_data import find_datamodule, plain_training_batches
 
 
 class RpsdCnn(Network, forwards_arguments=True):
@@ -64,9 +64,10 @@ class RpsdCnn(Network, forwards_arguments=True):
     def on_train_epoch_end(self) -> None:
         if not self.refresh_batch_norm or self.current_epoch + 1 != self.trainer.max_epochs:
             return
-        batches = plain_training_images(self.trainer)
         if (data := find_datamodule(self.trainer)) is not None:
             # Shuffled, so that no batch's variance is that of one person or one class.
             rows = data.split.train[torch.randperm(len(data.split.train)).numpy()]
             batches = data.pipeline.images(rows, data.batch_size)
-        torch.optim.swa_utils.update_bn(batches, self)
+        else:
+            batches = (batch["images"] for batch in plain_training_batches(self.trainer))
+        torch.optim.swa_utils.update_bn(batches, self, self.device)

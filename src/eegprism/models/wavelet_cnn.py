@@ -6,7 +6,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from eegprism.models.base import Network
-from eegprism.models.layers.layout import fastest_layout
+from eegprism.models.layers.cpu_kernels import fastest_layout
 
 
 class WaveletCnn(Network, forwards_arguments=True):

@@ -2,16 +2,12 @@
 
 from typing import Literal
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from eegprism.core.errors import InputError
 from eegprism.render.base import Renderer
-from eegprism.render.ops.compiled import can_run_compiled, run_compiled
-from eegprism.render.ops.resize import average_runs, resize_matrix
-
-_SHORT = 128  # samples, up to which a dense product is as quick as the kernel
+from eegprism.render.ops.interpolation import resize_matrix
 
 
 class GramianField(Renderer):
@@ -53,19 +49,12 @@ class GramianField(Renderer):
         if self.shrink == "field":
             matrices = [resize_matrix(self.samples, side) for side in self.sides]
             self.add_operator("shrinking", torch.cat(matrices, dim=1))
-            self._banded = _bands(self.shrinking.numpy().T)
 
     def measure(self, windows: Tensor) -> Tensor:
         """Cosine and sine of each row's and column's angle: ``(batch, channel, 2, place)``."""
-        if self.shrink == "field" and self.samples > _SHORT and can_run_compiled(windows):
-            signals = windows.flatten(0, 1)
-            factors = signals.new_empty(len(signals), 2, self.shrinking.shape[1])
-            rows = (signals, signals.amin(1), signals.amax(1), factors)
-            run_compiled(_factor_kernel, *rows, shared=self._banded)
-            return factors.unflatten(0, windows.shape[:2])
         if self.shrink == "field":
             return _cosine_and_sine(windows) @ self.shrinking
-        return torch.cat([_cosine_and_sine(average_runs(windows, n)) for n in self.sides], dim=-1)
+        return torch.cat([_cosine_and_sine(_average_runs(windows, n)) for n in self.sides], dim=-1)
 
     def draw(self, features: Tensor) -> Tensor:
         cosine, sine = features[..., : self.size[0]].unbind(2)
@@ -81,35 +70,12 @@ def _cosine_and_sine(signals: Tensor) -> Tensor:
     return torch.stack([2 * share - 1, sine], dim=-2)
 
 
-def _bands(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """``(place, time)`` weights, zero outside a short run, as its start and its values."""
-    samples = weights.shape[1]
-    width = min(samples, -(-int((weights != 0).sum(axis=1).max()) // 16) * 16)  # whole vectors
-    starts = np.minimum((weights != 0).argmax(axis=1), samples - width)
-    return starts, np.take_along_axis(weights, starts[:, None] + np.arange(width), axis=1)
-
-
-def _factor_kernel(
-    signals: np.ndarray,
-    lows: np.ndarray,
-    highs: np.ndarray,
-    factors: np.ndarray,
-    starts: np.ndarray,
-    weights: np.ndarray,
-) -> None:
-    """``_cosine_and_sine``, shrunk."""
-    cosine, sine = np.empty_like(signals[0]), np.empty_like(signals[0])
-    one, two = np.float32(1), np.float32(2)
-    for row in range(len(signals)):
-        signal, low, high = signals[row], lows[row], highs[row]
-        gain = two / max(high - low, np.float32(1e-6))
-        for i in range(len(signal)):
-            cosine[i] = (signal[i] - low) * gain - one
-            sine[i] = np.sqrt((signal[i] - low) * (high - signal[i])) * gain
-        for place in range(len(starts)):
-            cosines, sines, own = cosine[starts[place] :], sine[starts[place] :], weights[place]
-            first = second = np.float32(0)
-            for i in range(len(own)):
-                first += own[i] * cosines[i]
-                second += own[i] * sines[i]
-            factors[row, 0, place], factors[row, 1, place] = first, second
+def _average_runs(signals: Tensor, count: int) -> Tensor:
+    """The means of ``count`` consecutive runs along the last axis, cut as pyts cuts them."""
+    samples = signals.shape[-1]
+    if samples % count == 0:
+        return signals.unflatten(-1, (count, -1)).mean(-1)
+    bounds = torch.arange(count + 1, device=signals.device) * samples // count
+    sample = torch.arange(samples, device=signals.device)[:, None]
+    inside = (sample >= bounds[:-1]) & (sample < bounds[1:])
+    return signals @ (inside / inside.sum(0))

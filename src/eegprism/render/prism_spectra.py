@@ -32,7 +32,7 @@ class PrismSpectra(Renderer):
     mixes_channels = True
 
     shape_members: Tensor
-    series: Tensor
+    identity: Tensor
 
     def prepare(self) -> None:
         length = min(round(self.sfreq), self.samples)
@@ -42,7 +42,8 @@ class PrismSpectra(Renderer):
         self.add_operator("shape_members", torch.stack([band for band in shape if band.any()], 1))
         bounds = np.unique(np.searchsorted(hertz.numpy(), COVARIANCE_EDGES))
         self.band_sizes = np.diff(bounds).tolist()
-        self.add_operator("series", hermitian.logarithm_series(5e-5, _SQUARINGS))
+        self.series = hermitian.logarithm_series(5e-5, _SQUARINGS)
+        self.add_operator("identity", torch.eye(len(self.channels)))
 
     def measure(self, windows: Tensor) -> Tensor:
         spectra = self.power.transform(windows) * self.power.doubling[:, None].sqrt()
@@ -50,19 +51,7 @@ class PrismSpectra(Renderer):
         shape = (spectra.square().sum(2).sum(-1) @ self.shape_members / frames + POWER_FLOOR).log()
         bands = [band.flatten(2) for band in spectra.split(self.band_sizes, dim=3)]
         covariances = torch.stack([band @ band.mT for band in bands], dim=1) / frames
-        return torch.cat(
-            [shape - shape.mean(-1, keepdim=True), self._log_diagonal(covariances).mT], -1
-        )
-
-    def _log_diagonal(self, covariances: Tensor) -> Tensor:
-        """By repeated squaring, which unlike an eigendecomposition is only matrix products."""
-        identity = torch.eye(covariances.shape[-1], device=covariances.device)
         variance = hermitian.diagonal(covariances).mean(-1)[..., None, None]
-        shrunk = covariances + (SHRINKAGE * variance + POWER_FLOOR) * identity
-        norm = shrunk.square().sum((-2, -1), keepdim=True).sqrt()
-        power, diagonal = identity - shrunk / norm, norm[..., 0].log() + self.series[0]
-        for weight in self.series[1:].unbind():
-            diagonal = diagonal + weight * hermitian.diagonal(power)
-            # Values on their way to zero would slow a CPU down many times over.
-            power = torch.nn.functional.hardshrink(power @ power, 1e-12)
-        return diagonal
+        shrunk = covariances + (SHRINKAGE * variance + POWER_FLOOR) * self.identity
+        unshared = hermitian.diagonal(hermitian.logarithm(shrunk, self.series)).mT
+        return torch.cat([shape - shape.mean(-1, keepdim=True), unshared], dim=-1)

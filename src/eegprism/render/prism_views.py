@@ -102,8 +102,9 @@ class PrismViews(Renderer):
             band=sum(_BANDS),
             row=self.group_size,
         )
-        own = kept.new_ones(*kept.shape, self.columns["cross_spectra"].start)
-        return super().mask(features, kept) * torch.cat([own, self._by_channel(columns)], dim=-1)
+        per_channel = kept.new_ones(*kept.shape, self.columns["cross_spectra"].start)
+        mask = torch.cat([per_channel, self._by_channel(columns)], dim=-1)
+        return super().mask(features, kept) * mask
 
     def summarise(self, features: Tensor) -> Tensor:
         centre, variance = mean_and_variance(features, (0,))

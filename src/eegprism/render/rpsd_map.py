@@ -10,8 +10,7 @@ from scipy.spatial.distance import cdist
 from torch import Tensor
 
 from eegprism.render.ops.fourier import FIVE_BANDS, POWER_FLOOR, Band, WelchBands
-from eegprism.render.ops.interpolation import natural_neighbour
-from eegprism.render.ops.resize import resize_matrix
+from eegprism.render.ops.interpolation import natural_neighbour, resize_matrix
 from eegprism.render.scalp_map import ScalpMap
 
 _SEED_ROWS = """

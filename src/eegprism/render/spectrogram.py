@@ -5,7 +5,7 @@ from torch import Tensor
 from eegprism.render.base import Renderer
 from eegprism.render.ops.augmentation import check_mask_shares, mask_randomly
 from eegprism.render.ops.fourier import POWER_FLOOR, ShortTimePower
-from eegprism.render.ops.resize import resize_matrix
+from eegprism.render.ops.interpolation import resize_matrix
 
 
 class Spectrogram(Renderer):

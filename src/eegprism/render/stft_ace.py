@@ -126,10 +126,10 @@ def _enhancing_kernel(spectra: np.ndarray, images: np.ndarray, box: np.ndarray, 
         for i in range(count):
             magnitude[i] = np.sqrt(parts[2 * i] ** 2 + parts[2 * i + 1] ** 2)
         for frame in range(frames):
-            own, line = magnitude[frame * bins :], padded[2 * frame * width :]
+            values, line = magnitude[frame * bins :], padded[2 * frame * width :]
             squares = line[width:]
             for i in range(width):
-                line[i] = own[mirrored[i]]
+                line[i] = values[mirrored[i]]
             for i in range(width):
                 squares[i] = line[i] * line[i]
         local[:] = 0
@@ -139,10 +139,10 @@ def _enhancing_kernel(spectra: np.ndarray, images: np.ndarray, box: np.ndarray, 
                 local[i] += line[i]
         np.dot(box, local.reshape(frames, 2 * width), sums)
         for frame in range(frames):
-            own, mean, squares = magnitude[frame * bins :], sums[frame], sums[frame, width:]
+            values, mean, squares = magnitude[frame * bins :], sums[frame], sums[frame, width:]
             line = contrast[frame * bins :]
             for i in range(bins):
-                line[i] = (own[i] - mean[i]) / np.sqrt(max(squares[i] - mean[i] ** 2, smallest))
+                line[i] = (values[i] - mean[i]) / np.sqrt(max(squares[i] - mean[i] ** 2, smallest))
         low = high = contrast[0]
         lowest = highest = magnitude[0]
         for i in range(count):

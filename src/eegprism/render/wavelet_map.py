@@ -4,7 +4,6 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from torch import Tensor
 
 from eegprism.render.ops import interpolation as methods
@@ -59,8 +58,8 @@ class WaveletMap(ScalpMap):
 
     def weights_for(self, kept: list[int]) -> np.ndarray:
         by_name: dict[str, Interpolation] = {
-            "idw": partial(self._inverse_distance, zero_beyond=False),
-            "idw_zero": partial(self._inverse_distance, zero_beyond=True),
+            "idw": partial(methods.inverse_distance, d_max=self.d_max),
+            "idw_zero": partial(methods.inverse_distance, d_max=self.d_max, zero_beyond=True),
             "nearest": methods.nearest,
             "bilinear": methods.linear,
             "bspline": methods.cubic_b_spline,
@@ -69,9 +68,3 @@ class WaveletMap(ScalpMap):
 
     def drawn_positions(self) -> np.ndarray:
         return self.pixel_positions().round()
-
-    def _inverse_distance(
-        self, sites: np.ndarray, pixels: np.ndarray, zero_beyond: bool
-    ) -> np.ndarray:
-        spacing = np.median(np.sort(cdist(sites, sites), axis=1)[:, 1])
-        return methods.inverse_distance(sites, pixels, self.d_max or 1.5 * spacing, zero_beyond)

@@ -1,31 +1,13 @@
-"""Members that each miss a fold of the training data, and weights learned from those folds."""
-
-from collections.abc import Sequence
+"""Ridge regressions that each miss a fold of the training data, and weights learned from those."""
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 from sklearn.kernel_ridge import KernelRidge
 
-NO_FOLD = -1
-
-_FEWEST_GROUPS = 3
 _PULL_TO_SHARES = 0.2
 _PULL_TO_UNIT_SUM = 0.002
 _WEIGHT_LIMITS = (0.01, 10.0)
-
-
-def deal_folds(labels: np.ndarray, groupings: Sequence[np.ndarray], folds: int) -> np.ndarray:
-    """Each row's fold, by the first grouping with enough groups of every class; else ``NO_FOLD``.
-
-    Groups are dealt out in the order of their mean label, which spreads each class over the folds.
-    """
-    for groups in groupings:
-        if folds > 1 and pd.Series(groups).groupby(labels).nunique().min() >= _FEWEST_GROUPS:
-            place = pd.Series(labels).groupby(groups).mean().rank(method="first")
-            return place.loc[groups].to_numpy(int) % folds
-    return np.full(len(labels), NO_FOLD)
 
 
 def fit_ridges(

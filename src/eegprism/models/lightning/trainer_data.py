@@ -57,9 +57,14 @@ def plain_training_batches(trainer: Trainer) -> Iterator[Batch]:
     return map(as_batch, loaders_of(trainer, "train"))
 
 
-def plain_training_images(trainer: Trainer) -> Iterator[Tensor]:
-    device = trainer.strategy.root_device
-    return (batch["images"].to(device) for batch in plain_training_batches(trainer))
+def first_plain_batches(trainer: Trainer, windows: int) -> list[Batch]:
+    """As many of a plain training loader's batches as it takes to hold that many windows."""
+    batches = []
+    for batch in plain_training_batches(trainer):
+        batches.append(batch)
+        if (windows := windows - len(batch["label"])) <= 0:
+            break
+    return batches
 
 
 def as_batch(given: Any) -> Batch:

@@ -1,7 +1,7 @@
 """A bounded sample of a trainer's training windows, for what is fitted in one step."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,15 +10,12 @@ import torch
 from pytorch_lightning import Trainer
 from torch import Tensor
 
-from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.pipeline import subsample
-from eegprism.models.layers.stacking import NO_FOLD, deal_folds
-from eegprism.models.lightning.trainer_data import (
-    find_datamodule,
-    loaded_rows,
-    plain_training_batches,
-)
+from eegprism.models.lightning.trainer_data import find_datamodule, first_plain_batches, loaded_rows
 
+NO_FOLD = -1
+
+_FEWEST_GROUPS = 3
 _MOST_WINDOWS = 8192
 _MOST_RUNS = 640
 _MOST_PLAIN_WINDOWS = 2048
@@ -45,7 +42,8 @@ class TrainingSample:
         windows, rows = data.windows, loaded_rows(trainer, "train", data.split.train)
         rows = rows[windows.labels[rows] >= 0]
         fold_of_row = np.full(len(windows), NO_FOLD)
-        fold_of_row[rows] = deal_folds(windows.labels[rows], _groupings(data, rows), folds)
+        coarse_to_fine = [ids[rows] for ids in (windows.people, windows.sessions, windows.trial_of)]
+        fold_of_row[rows] = deal_folds(windows.labels[rows], coarse_to_fine, folds)
         rows = subsample(rows, _MOST_WINDOWS, "fitting the ridge regressions")
         table = pd.DataFrame(
             {
@@ -66,11 +64,7 @@ class TrainingSample:
     @classmethod
     def _of_plain_loader(cls, trainer: Trainer) -> "TrainingSample":
         """Its first windows. Nothing says which belong together, so none can be held out."""
-        batches, count = [], 0
-        for batch in plain_training_batches(trainer):
-            batches.append(batch)
-            if (count := count + len(batch["label"])) >= _MOST_PLAIN_WINDOWS:
-                break
+        batches = first_plain_batches(trainer, _MOST_PLAIN_WINDOWS)
         images, labels = (
             torch.cat([batch[key] for batch in batches]) for key in ("images", "label")
         )
@@ -84,7 +78,13 @@ class TrainingSample:
         )
 
 
-def _groupings(data: EEGDataModule, rows: np.ndarray) -> list[np.ndarray]:
-    """From the coarsest to the finest."""
-    windows = data.windows
-    return [windows.people[rows], windows.sessions[rows], windows.trial_of[rows]]
+def deal_folds(labels: np.ndarray, groupings: Sequence[np.ndarray], folds: int) -> np.ndarray:
+    """Each row's fold, by the first grouping with enough groups of every class; else ``NO_FOLD``.
+
+    Groups are dealt out in the order of their mean label, which spreads each class over the folds.
+    """
+    for groups in groupings:
+        if folds > 1 and pd.Series(groups).groupby(labels).nunique().min() >= _FEWEST_GROUPS:
+            place = pd.Series(labels).groupby(groups).mean().rank(method="first")
+            return place.loc[groups].to_numpy(int) % folds
+    return np.full(len(labels), NO_FOLD)

@@ -141,7 +141,7 @@ def _band_kernel(spectra: np.ndarray, bands: np.ndarray, weights: np.ndarray, fi
             for i in range(len(total)):
                 total[i] += parts[i] * parts[i]
         for band in range(len(weights)):
-            own, power = weights[band], np.float32(0)
+            members, power = weights[band], np.float32(0)
             for i in range(len(total)):
-                power += own[i] * total[i]
+                power += members[i] * total[i]
             bands[row, band] = power / frames

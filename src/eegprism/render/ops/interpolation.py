@@ -1,9 +1,18 @@
-"""Interpolation as ``(site, query)`` weights, which depend on the 2-D positions alone."""
+"""Interpolation as ``(site, query)`` weights, which depend on the positions alone."""
 
 import numpy as np
+import torch
 from scipy.interpolate import BSpline, LinearNDInterpolator
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
+from torch import Tensor
+
+
+def resize_matrix(old: int, new: int) -> Tensor:
+    """``(old, new)`` weights of antialiased bilinear resizing: what it does to an identity."""
+    from torchvision.transforms.v2.functional import resize
+
+    return resize(torch.eye(old)[None], [old, new], antialias=True)[0]
 
 
 def nearest(sites: np.ndarray, queries: np.ndarray) -> np.ndarray:
@@ -15,9 +24,10 @@ def spans_a_plane(sites: np.ndarray) -> bool:
 
 
 def inverse_distance(
-    sites: np.ndarray, queries: np.ndarray, d_max: float, zero_beyond: bool = False
+    sites: np.ndarray, queries: np.ndarray, d_max: float | None, zero_beyond: bool = False
 ) -> np.ndarray:
     """Weights of 1/d within ``d_max``; beyond it the nearest site's value, or zero."""
+    d_max = d_max or 1.5 * np.median(np.sort(cdist(sites, sites), axis=1)[:, 1])
     distance = cdist(sites, queries)
     weights = np.where(distance < d_max, 1 / np.maximum(distance, 1e-12), 0.0)
     total = weights.sum(axis=0)
