@@ -23,7 +23,7 @@ from eegprism.models.layers.stacking import fit_part_weights
 from eegprism.runs.job import limited_threads
 from eegprism.stats.scores import balanced_accuracy, balanced_weights, codes
 from eegprism.training.experiment import Experiment
-from eegprism.training.train import Fit, fit_recipe
+from eegprism.training.train import Fit
 
 STATES = Simulation(subjects=9, trials=12, seconds=12)
 PATIENTS = Simulation(subjects=36, trials=1, seconds=40, per_person=True)
@@ -64,7 +64,7 @@ def variants(fit: Fit) -> Iterator[tuple[str, np.ndarray]]:
         )
         return (weights @ logits[:, kept]).argmax(1)
 
-    yield "prism", fit.probabilities[test].argmax(1)
+    yield "prism", fit.probabilities("test").argmax(1)
     for part in network.parts:
         yield f"without {part}", without(part)
     yield "without cross_spectra and bilateral", without("cross_spectra", "bilateral")
@@ -75,11 +75,11 @@ def variants(fit: Fit) -> Iterator[tuple[str, np.ndarray]]:
     boosted, _ = fit_classifier(BOOSTING, values, every_label, len(classes), fit.split)
     probabilities = boosted.predict(values[test])
     yield "XGBoost on the embedding", probabilities.argmax(1)
-    yield "averaged with XGBoost", (probabilities + fit.probabilities[test]).argmax(1)
+    yield "averaged with XGBoost", (probabilities + fit.probabilities("test")).argmax(1)
 
 
 def scores(made: Experiment) -> pd.Series:
-    folds = [pd.DataFrame(dict(variants(fit_recipe(made, s))), s.test) for s in made.splits]
+    folds = [pd.DataFrame(dict(variants(made.fit(s))), s.test) for s in made.splits]
     table = pd.concat(folds)
     labels = made.windows.labels[table.index]
     return table.apply(lambda predicted: balanced_accuracy(labels, predicted.to_numpy()))

@@ -7,17 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from eegprism.evaluation.scorers import make_scorer
 from scipy import signal, stats
 
 import eegprism
 from benchmarks.studies import CHANNELS_32, CHANNELS_62, experiment, scratch
+from eegprism.channels.ranking import rank_fold
+from eegprism.channels.selection import Selection
 from eegprism.electrodes.scalp import degrees_apart
-from eegprism.evaluation.rounds import FINAL, rounds_of
-from eegprism.evaluation.scorers import make_scorer
-from eegprism.evaluation.selection import Selection, selection_job
 from eegprism.readers import ReadOptions, Source, open_source
 from eegprism.runs.job import limited_threads
 from eegprism.stats.scores import balanced_accuracy
+from eegprism.training.folds import FINAL
 
 METHODS = {
     "backward": ("band_shape_lr", "features"),
@@ -72,7 +73,6 @@ def on_resting_eeg(eegmat: Path) -> Callable[[int], tuple[Source, set[str]]]:
 def recovery(
     make: Callable[[int], tuple[Source, set[str]]],
     methods: list[str],
-    folder: Path,
     studies: int = 20,
 ):
     """How often a method's best three are the planted three, and its time for one choice."""
@@ -82,14 +82,14 @@ def recovery(
         made = {name: experiment(source, name) for name in {METHODS[m][0] for m in methods}}
         for method in methods:
             recipe, scorer = METHODS[method]
-            selection = Selection(method, scorer, keep=3)
-            final, start = rounds_of(made[recipe])[FINAL], time.perf_counter()
-            chosen = selection_job(made[recipe], final, selection).work(folder)["chosen"]
+            selection = Selection(method=method, scorer=scorer, keep=3)
+            final, start = made[recipe].folds[FINAL], time.perf_counter()
+            chosen = rank_fold(made[recipe], final, selection)["chosen"]
             seconds[method] += time.perf_counter() - start
             found[method] += set(chosen) == planted
             if method == "backward":
-                free = selection_job(made[recipe], final, replace(selection, keep=None))
-                exact[method] += set(free.work(folder)["chosen"]) == planted
+                free = rank_fold(made[recipe], final, replace(selection, keep=None))
+                exact[method] += set(free["chosen"]) == planted
     for method in methods:
         print(f"{method}: {found[method]} of {studies}, {seconds[method] / studies:.2f} s each")
     print(f"Without --keep, backward recommends exactly the three in {exact['backward']}")
@@ -129,12 +129,12 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     with scratch() as temporary, limited_threads(1):
         if arguments.part == "methods":
-            recovery(simulated, list(METHODS), temporary)
+            recovery(simulated, list(METHODS))
         elif arguments.part == "anywhere":
             quick = ["backward", "forward", "mutual_information"]
-            recovery(lambda seed: simulated(seed, apart=0), quick, temporary, studies=100)
+            recovery(lambda seed: simulated(seed, apart=0), quick, studies=100)
         elif arguments.part == "resting":
-            recovery(on_resting_eeg(arguments.eegmat), ["backward"], temporary)
+            recovery(on_resting_eeg(arguments.eegmat), ["backward"])
         elif arguments.part == "masking":
             masking()
         else:

@@ -12,12 +12,12 @@ from collections import Counter
 import torch
 
 from eegprism import Simulation
-from eegprism.commands.audit import DEFAULT_RECIPE
 from eegprism.data.protocols import Protocol
-from eegprism.evaluation.confounds.checking import check_confounds, verdict
-from eegprism.readers import ReadOptions
-from eegprism.training.experiment import Data, Experiment
-from eegprism.training.recipe import load_recipe
+from eegprism.evaluation.confounds.checking import run_checks, verdict
+from eegprism.evaluation.plan import Plan
+from eegprism.options.shared import Options
+from eegprism.training.experiment import Experiment
+from eegprism.training.recipe import LINEAR, load_recipe
 
 SMALL = {"subjects": 6, "trials": 20, "seconds": 4}
 FOLDS = 3
@@ -37,9 +37,9 @@ CASES = {
 
 def checked_study(recipe, seed, settings, protocol):
     source = Simulation(**SMALL | settings, seed=seed).source()
-    windows = Data(source, ReadOptions()).windows(recipe)
+    windows = Plan(source, Options()).windows(recipe)
     splitting = Protocol(protocol or "cross-subject", FOLDS, seed=seed)
-    found = check_confounds(Experiment(recipe, windows, splitting))
+    found = run_checks(Experiment(recipe, windows, splitting))
     flags = [kind for kind, check in found["checks"].items() if check["flagged"]]
     return verdict(False, found["p_value"], found["checks"]), flags
 
@@ -52,7 +52,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     torch.set_num_threads(1)
-    recipe = load_recipe(DEFAULT_RECIPE)
+    recipe = load_recipe(LINEAR)
     for name in arguments.only:
         verdicts, flags = Counter(), Counter()
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.studies):

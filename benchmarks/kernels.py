@@ -19,9 +19,9 @@ from torch import nn
 
 from benchmarks.studies import CHANNELS_32, CHANNELS_62
 from eegprism import models, render
+from eegprism.channels.methods.searches import backward
 from eegprism.channels.problem import Problem
-from eegprism.channels.ridge import PENALTY, RidgeScorer
-from eegprism.channels.stepwise import backward
+from eegprism.channels.scorers.ridge import PENALTY, RidgeScorer
 from eegprism.classifiers.classifier import fit_rows, tune
 from eegprism.classifiers.estimators import ESTIMATORS
 from eegprism.data.splits import Split

@@ -12,7 +12,6 @@ from pytorch_lightning import Callback
 import eegprism
 from benchmarks.studies import LAPTOP_RECIPES, experiment, scratch
 from eegprism.runs.job import limited_threads
-from eegprism.training.train import fit_recipe
 
 seconds = {"feeding": 0.0, "epochs": 0.0}
 
@@ -45,7 +44,7 @@ def main() -> None:
     for recipe in given.only:
         made, start = experiment(source, recipe, changes), time.perf_counter()
         seconds.update(feeding=0.0, epochs=0.0)
-        table = pd.concat(fit_recipe(made, split).predictions() for split in made.splits)
+        table = pd.concat(made.fit(split).predictions() for split in made.splits)
         share, each = seconds["feeding"] / seconds["epochs"], (time.perf_counter() - start) / 3
         test = made.bootstrap(table).against_chance(table, table["predicted"].to_numpy())
         score = f"{test['balanced_accuracy']:.3f} (p = {test['p_value']:.3f})"

@@ -21,7 +21,7 @@ from eegprism.readers import ReadOptions, open_source
 from eegprism.reproduction.grid import load_grid
 from eegprism.runs.job import limited_threads
 from eegprism.training.recipe import resolve
-from eegprism.training.train import train_network
+from eegprism.training.train import train
 
 # A paper, one of its tables, and its channels, samples per window and classes.
 PAPER_SIZES = (
@@ -80,7 +80,7 @@ def epoch(path: Path, recipe: str) -> str:
     data = made.datamodule(made.splits[0])
     assert data.pipeline  # measured and scaled before the clock starts
     start = time.perf_counter()
-    train_network(made, data)
+    train(made.recipe.without_classifier(), data)
     return f"({len(made.windows)} windows; the epoch took {time.perf_counter() - start:.1f} s)"
 
 

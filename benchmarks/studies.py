@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from eegprism.evaluation.plan import Plan
+from eegprism.options.shared import DataPath, Options
 from eegprism.render.rpsd_map import SEED_GRID
 from eegprism.training.experiment import Experiment
 from eegprism.training.recipe import load_recipe
-from eegprism.workflows.options import Options
-from eegprism.workflows.setup import DataPath, Setup
 
 _DEAP = (
     "Fp1 AF3 F3 F7 FC5 FC1 C3 T7 CP5 CP1 P3 P7 PO3 O1 Oz Pz "
@@ -33,5 +33,4 @@ def scratch() -> Iterator[Path]:
 
 
 def experiment(data: DataPath, recipe: str, changes: dict | None = None) -> Experiment:
-    setup = Setup(data, [load_recipe(recipe, changes)], Options())
-    return setup.experiment(setup.recipes[0])
+    return Plan(data, Options()).experiment(load_recipe(recipe, changes))

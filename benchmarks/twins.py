@@ -15,12 +15,12 @@ from unittest.mock import patch
 
 import numpy as np
 import torch
+from eegprism.runs.memory_tuning import tune_memory
 from pytorch_lightning import Trainer
 from torch import Tensor, nn
 
 from benchmarks.studies import CHANNELS_62, scratch
 from eegprism.reproduction.grid import load_grid
-from eegprism.runs.memory_tuning import tune_memory
 from eegprism.training.recipe import load_recipe, resolve
 
 Work = Callable[[], Tensor]

@@ -8,7 +8,7 @@ import pytest
 
 import eegprism
 from eegprism.cli import main
-from eegprism.runs.memory_tuning import tune_memory
+from eegprism.runs.startup import tune_memory
 from eegprism.training import recipe
 from tests.studies import STRONG, shorten_statistics, skip_figures
 
@@ -45,7 +45,7 @@ def _isolated(tmp_path_factory):
 def _workers_only_on_request():
     """Each takes seconds to start, and another test process already has the other core."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("eegprism.runs.placement.usable_cores", lambda: 1)
+        patch.setattr("eegprism.runs.pool.usable_cores", lambda: 1)
         yield
 
 

@@ -6,9 +6,9 @@ import yaml
 from scipy import signal
 
 import eegprism
+from eegprism.evaluation.plan import Plan
+from eegprism.options.shared import Options
 from eegprism.training.recipe import find_config, load_recipe, override, read_yaml
-from eegprism.workflows.options import Options
-from eegprism.workflows.setup import Setup
 
 EIGHT = ("Fp1", "F3", "F4", "C3", "C4", "P3", "P4", "O1")
 STRONG = {
@@ -44,8 +44,7 @@ def simulated(**changes):
 
 
 def experiment(data, recipe, changes=None):
-    setup = Setup(data, [load_recipe(recipe, changes)], Options())
-    return setup.experiment(setup.recipes[0])
+    return Plan(data, Options()).experiment(load_recipe(recipe, changes))
 
 
 def recipe_file(path, recipe, changes=BRIEF):

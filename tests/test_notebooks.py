@@ -12,7 +12,7 @@ import sys, pytest
 sys.path.append({str(Path(__file__).parents[1])!r})
 from tests.studies import shorten_statistics
 shorten_statistics(patch := pytest.MonkeyPatch())
-patch.setattr("eegprism.runs.placement.usable_cores", lambda: 1)
+patch.setattr("eegprism.runs.pool.usable_cores", lambda: 1)
 %reset -f
 """
 

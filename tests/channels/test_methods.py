@@ -5,7 +5,7 @@ from sklearn.linear_model import Ridge
 from eegprism import InputError
 from eegprism.channels.methods import METHODS, recommended_size
 from eegprism.channels.problem import Problem, Scorer, without
-from eegprism.channels.ridge import PENALTY, RidgeScorer
+from eegprism.channels.scorers.ridge import PENALTY, RidgeScorer
 from eegprism.data.splits import Split
 from eegprism.electrodes.headset_matching import match_headset
 

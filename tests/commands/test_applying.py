@@ -12,14 +12,13 @@ from scipy.signal import resample
 
 import eegprism
 from eegprism.readers import ReadOptions, read_recording
-from eegprism.training.train import fit_recipe
 from tests.studies import BRIEF, experiment
 
 
 def trained(strong, folder, recipe, changes=BRIEF):
     """A checkpoint, one of its test recordings, and what evaluation predicted for that."""
     made = experiment(strong, recipe, changes)
-    fit = fit_recipe(made, made.splits[0])
+    fit = made.fit(made.splits[0])
     fit.model.save(folder / "model.ckpt")
     table = fit.predictions()
     own = table[(table["subject"] == table["subject"][0]) & (table["trial"] == "1")]

@@ -16,7 +16,7 @@ from eegprism import render
 from eegprism.cli import main
 from eegprism.commands.study import DEFAULT_RECIPES
 from eegprism.runs.devices import trainer_arguments
-from eegprism.runs.memory_tuning import tune_memory
+from eegprism.runs.startup import tune_memory
 from eegprism.training.recipe import load_recipe
 from tests.second_device import second_device
 from tests.studies import FEW_STEPS, read_predictions, recipe_file, shorten_statistics, skip_figures
@@ -62,9 +62,7 @@ def run_on_second_device(folder):
     measured = set()
     tune_memory()
     shorten_statistics(patch := pytest.MonkeyPatch())
-    patch.setattr(
-        "eegprism.evaluation.method_selection.Race.first_jobs", lambda _: []
-    )  # the same fits again
+    patch.setattr("eegprism.evaluation.method_selection.inner_jobs", lambda *_: [])  # the same fits
     skip_figures(patch)
     patch.setattr("eegprism.evaluation.findings.reliance.MOST_WINDOWS", 2)
 

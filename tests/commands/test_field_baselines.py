@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import eegprism
-from eegprism.training.train import fit_recipe
 from tests.studies import experiment, read_predictions, recipe_file
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -16,7 +15,7 @@ SHORT = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 40, "data.folds
 @pytest.mark.parametrize("recipe", ["de_svm", "dgcnn", "tsception", "conformer"])
 def test_each_learns_a_strong_effect(strong, recipe):
     made = experiment(strong, recipe, SHORT)
-    table = fit_recipe(made, made.splits[0]).predictions()
+    table = made.fit(made.splits[0]).predictions()
     assert (table["predicted"] == table["label"]).mean() > 0.75
 
 

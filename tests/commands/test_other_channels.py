@@ -8,7 +8,6 @@ import pytest
 import torch
 
 import eegprism
-from eegprism.training.train import fit_recipe
 from tests.readers.planted import noise, table_text
 from tests.studies import experiment
 
@@ -47,7 +46,7 @@ def test_a_model_of_a_named_channel_finds_it_again_and_knows_its_trials(run, tab
 def test_a_model_of_format_1_knows_trials_that_were_read_with_every_unknown_name(table, tmp_path):
     made = experiment(table, "bandpower_svm", {"data.channels": NAMES, "data.folds": 2})
     made = replace(made, windows=made.windows.pick(["F3", "F4"]))
-    fit_recipe(made, made.splits[0]).model.save(tmp_path / "model.ckpt")
+    made.fit(made.splits[0]).model.save(tmp_path / "model.ckpt")
     assert "new" not in roles(tmp_path / "model.ckpt", table)
     saved = torch.load(tmp_path / "model.ckpt", weights_only=True)
     entry = saved["eegprism"]

@@ -13,7 +13,6 @@ from pytorch_lightning.accelerators import CPUAccelerator
 import eegprism
 from eegprism.classifiers import trees
 from eegprism.cli import main
-from eegprism.commands.fit import run_lightning
 from eegprism.models.layers.cpu_kernels import fastest_layout
 from eegprism.runs import devices, job
 from tests.studies import FEW_STEPS, edited_manifest, experiment, recipe_file
@@ -72,7 +71,7 @@ def test_a_job_on_cuda_asks_for_deterministic_kernels(tmp_path, monkeypatch):
     monkeypatch.setattr(torch.backends.cudnn, "benchmark", True)
     seen = []
 
-    def work(_):
+    def work():
         seen.append((torch.are_deterministic_algorithms_enabled(), torch.backends.cudnn.benchmark))
         return {}
 
@@ -85,8 +84,12 @@ def test_a_job_on_cuda_asks_for_deterministic_kernels(tmp_path, monkeypatch):
 @pytest.mark.parametrize("flags", [[], ["--trainer.accelerator=cpu"]])
 def test_fit_takes_one_of_several_devices(fit_flags, monkeypatch, flags):
     monkeypatch.setattr(CPUAccelerator, "auto_device_count", staticmethod(lambda: 4))
-    monkeypatch.setattr("eegprism.commands.fit._Cli._run_subcommand", lambda *_, **__: None)
-    assert run_lightning([*fit_flags, *flags]).trainer.num_devices == 1
+    counts = []
+    monkeypatch.setattr(
+        "eegprism.commands.fit._fit", lambda c: counts.append(c.trainer.num_devices)
+    )
+    assert main([*fit_flags, *flags]) == 0
+    assert counts == [1]
 
 
 def test_each_of_several_devices_gets_the_least_number_of_steps(strong):

@@ -127,7 +127,7 @@ def test_another_version_redoes_everything(strong, tmp_path, monkeypatch):
 
 
 def test_a_run_of_format_1_goes_on_and_its_results_are_kept(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("eegprism.evaluation.enough.inner_rounds", lambda *_: [])  # dozens of fits
+    monkeypatch.setattr("eegprism.training.experiment.inner_folds", lambda *_: [])  # dozens of fits
     stored = Path(__file__).parents[2] / "checkpoints/run"
     run = shutil.copytree(stored, tmp_path / "run")
     channels = ("--channels", "F3", "F4", "P3", "P4", "--planted", "F3")

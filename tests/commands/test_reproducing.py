@@ -4,11 +4,10 @@ import yaml
 from sklearn.metrics import accuracy_score
 
 import eegprism
+from eegprism.evaluation.plan import Plan
+from eegprism.options.shared import Options
 from eegprism.reproduction.grid import load_grid
 from eegprism.training.recipe import resolve
-from eegprism.training.train import fit_recipe
-from eegprism.workflows.options import Options
-from eegprism.workflows.setup import Setup
 from tests.studies import read_predictions
 
 pytestmark = pytest.mark.usefixtures("no_figures")
@@ -99,9 +98,8 @@ def test_mokatrens_nearest_neighbours_hold_shifted_copies_of_the_training_images
     changes = dict(grid.tables["table5"].settings(SIX))["3-NN, energy, Model 2"]
     labelled = {"data.label": None, "data.threshold": None}
     config = grid.cell("", changes, labelled, quick=False).configs[0]
-    made = Setup(strong, [resolve("knn", config, "the grid")], Options())
-    made = made.experiment(made.recipes[0])
-    points = fit_recipe(made, made.splits[0]).model.classifier.estimator["points"]
+    made = Plan(strong, Options()).experiment(resolve("knn", config, "the grid"))
+    points = made.fit(made.splits[0]).model.classifier.estimator["points"]
     plain, *copies = points.reshape(5, len(made.splits[0].fitted), -1, 15, 15).numpy()
     padded = np.pad(plain, [(0, 0), (0, 0), (2, 2), (2, 2)], mode="edge")
     corners = [(2, 2), *((2, step) for step in (0, 1, 3, 4)), *((step, 2) for step in (0, 1, 3, 4))]

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 import torch
 
-from eegprism.evaluation.enough import enough_channels
-from eegprism.evaluation.method_selection import Race
-from eegprism.evaluation.rounds import rounds_of
-from eegprism.evaluation.selection import Selection, choose_channels, selection_job
+from eegprism.channels.count import count_channels
+from eegprism.channels.ranking import rank_fold
+from eegprism.channels.selection import Selection
+from eegprism.evaluation.method_selection import inner_jobs
 from eegprism.training.experiment import Experiment
-from eegprism.training.train import fit_recipe
 from tests.studies import BRIEF, experiment, noise, simulated
 
 
@@ -38,9 +37,9 @@ def honest_and_tampered(recipe, changes):
 
 
 def everything_fitted(made: Experiment):
-    fit = fit_recipe(made, made.splits[0])
+    fit = made.fit(made.splits[0], validate=True)
     model, classifier = fit.model, fit.model.classifier
-    fitted = [model.network.state_dict(), model.renderer.state_dict(), fit.validation]
+    fitted = [model.network.state_dict(), model.renderer.state_dict(), fit.validation_score()]
     return fitted + (
         [classifier.parameters, classifier.reduction, classifier.estimator] if classifier else []
     )
@@ -74,10 +73,9 @@ def test_test_data_moves_no_weight_scaler_or_hyperparameter(recipe):
     ],
 )
 def test_test_data_moves_no_channel_choice(recipe, method, scorer, tmp_path):
+    selection = Selection(method=method, scorer=scorer)
     honest, tampered = (
-        selection_job(made, rounds_of(made)["repeat0-fold0"], Selection(method, scorer)).work(
-            tmp_path
-        )
+        rank_fold(made, made.folds["repeat0-fold0"], selection, tmp_path)
         for made in honest_and_tampered(recipe, BRIEF)
     )
     assert honest == tampered
@@ -86,13 +84,13 @@ def test_test_data_moves_no_channel_choice(recipe, method, scorer, tmp_path):
 def test_test_data_moves_neither_the_choice_of_method_nor_the_number_of_channels(tmp_path):
     def evidence(model, ranker):
         name, selection = "repeat0-fold0", Selection(tolerance=0)
-        scores = [job.work(tmp_path) for job in Race.of([model]).jobs[name]["riemann_lr"]]
-        choice = choose_channels(ranker, rounds_of(ranker)[name], selection)
-        return scores, enough_channels(model, ranker, name, selection, choice)
+        scores = [job.work(tmp_path) for job in inner_jobs(model, name)]
+        choice = rank_fold(ranker, ranker.folds[name], selection)
+        return scores, count_channels(model, ranker, name, selection, choice)
 
     honest, tampered = map(
         evidence, honest_and_tampered("riemann_lr", {}), honest_and_tampered("band_shape_lr", {})
     )
     assert len(honest[0]) == 3
-    assert len(honest[1][1]) > 1
+    assert len(honest[1]["sizes"]) > 1
     assert honest == tampered

@@ -6,7 +6,6 @@ from torch.testing import assert_close
 
 from eegprism import models
 from eegprism.models.layers.spatial_first import SpatialFirst
-from eegprism.training.train import fit_recipe
 from tests import references
 from tests.studies import BRIEF, experiment
 
@@ -43,7 +42,7 @@ def test_eegnet_gives_braindecodes_logits():
 
 def test_training_keeps_eegnet_within_its_max_norms(strong):
     made = experiment(strong, "raw_eegnet", BRIEF | {"model.lr": 0.5, "model.average_last": 0.0})
-    network = fit_recipe(made, made.splits[0]).model.network
+    network = made.fit(made.splits[0]).model.network
     assert network.first.spatial.weight.flatten(1).norm(dim=1).max().item() == pytest.approx(
         1, abs=1e-4
     )
@@ -69,9 +68,9 @@ def test_batch_norm_statistics_are_those_of_the_training_images_after_a_short_fi
     made = experiment(
         strong, "rpsd_cnn", changes | {"model.refresh_batch_norm": True, "data.validation_share": 0}
     )
-    fit = fit_recipe(made, made.splits[0])
+    fit = made.fit(made.splits[0])
     convolution, norm = fit.model.network.body[:2]
-    maps = convolution(torch.cat(list(fit.pipeline.images(made.splits[0].train))))
+    maps = convolution(torch.cat(list(fit.data.pipeline.images(made.splits[0].train))))
     assert_close(norm.running_var, maps.var((0, 2, 3)), atol=1e-5, rtol=1e-3)
 
 

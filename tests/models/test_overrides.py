@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import eegprism
 from eegprism import models
-from eegprism.training.train import fit_recipe
 from tests.models.test_provenance import data, trainer
 from tests.own_parts import PERCEPTRON, Perceptron, Reconstructing, recipe, spec
 from tests.studies import experiment, simulated
@@ -44,7 +43,7 @@ class TwoOutputs(torch.nn.Sequential):
 
 def fitted(model, **sections):
     own = experiment(simulated(), recipe(model, **sections))
-    return fit_recipe(own, own.splits[0])
+    return own.fit(own.splits[0])
 
 
 def test_a_name_logged_at_the_end_of_an_epoch_replaces_ours():
@@ -70,7 +69,7 @@ def test_the_weights_that_were_validated_are_those_that_are_kept():
     rows = fit.split.validation
     labels = (fit.embeddings.ids["label"].to_numpy()[rows] == "positive").astype(int)
     loss = torch.nn.functional.nll_loss(
-        torch.tensor(fit.probabilities[rows]).log(), torch.tensor(labels)
+        torch.tensor(fit.probabilities("validation")).log(), torch.tensor(labels)
     )
     assert_allclose(loss, min(epoch["val_loss"] for epoch in fit.history), rtol=1e-4)
 

@@ -14,7 +14,6 @@ from eegprism import models
 from eegprism.models.layers.stacking import fit_part_weights, fit_ridges
 from eegprism.models.lightning.training_sample import NO_FOLD, deal_folds
 from eegprism.runs.devices import quiet_lightning
-from eegprism.training.train import fit_recipe
 from tests.studies import EIGHT, STRONG, experiment, simulated
 
 SHORT = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 10, "data.folds": 2}
@@ -22,7 +21,7 @@ SHORT = {"trainer.max_epochs": 1, "trainer.limit_train_batches": 10, "data.folds
 
 def scored(source, changes=None):
     made = experiment(source, "prism", SHORT | (changes or {}))
-    fit = fit_recipe(made, made.splits[0])
+    fit = made.fit(made.splits[0])
     table = fit.predictions()
     return (table["predicted"] == table["label"]).mean(), fit
 
@@ -88,7 +87,7 @@ def test_an_effect_without_power_is_learned_by_the_part_that_can_see_it(rhythms,
 
 def test_labels_that_only_name_people_give_modest_probabilities():
     _, fit = scored(simulated(effect=0.0, per_person=True, subjects=24, trials=1, seconds=20))
-    assert fit.probabilities.max(axis=1)[fit.split.test].mean() < 0.65
+    assert fit.probabilities("test").max(axis=1).mean() < 0.65
 
 
 @pytest.mark.parametrize(

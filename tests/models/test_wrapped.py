@@ -10,7 +10,6 @@ import eegprism
 from eegprism import InputError, render
 from eegprism.models import Wrapped
 from eegprism.training.recipe import load_recipe
-from eegprism.training.train import fit_recipe
 from tests.own_parts import TinyNet, recipe, spec
 from tests.studies import experiment
 
@@ -63,7 +62,7 @@ def test_a_backbone_starts_from_a_local_file_and_its_frozen_layers_stay(strong, 
     made = experiment(strong, recipe(model, data=data, trainer={"max_epochs": 1}))
     assert len(made.splits[0].train) == 120
     assert "cannot check" in made.windows.notices[-1]
-    fit_recipe(made, made.splits[0]).model.save(tmp_path / "model.ckpt")
+    made.fit(made.splits[0]).model.save(tmp_path / "model.ckpt")
     weights.unlink()
     trained = eegprism.load_model(tmp_path / "model.ckpt").network.module
     assert_close(trained.layer2.state_dict(), source.layer2.state_dict(), atol=0, rtol=0)
@@ -84,7 +83,7 @@ class Downloading(TinyNet):
 @pytest.fixture(scope="module")
 def checkpoint(strong):
     made = experiment(strong, recipe(spec("eegprism.models.Wrapped", module=TinyNet)))
-    return fit_recipe(made, made.splits[0]).model
+    return made.fit(made.splits[0]).model
 
 
 def test_a_checkpoint_calls_no_function_and_downloads_nothing(checkpoint, tmp_path):

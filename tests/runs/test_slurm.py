@@ -10,7 +10,7 @@ import pytest
 import submitit
 from pytorch_lightning import Callback
 
-from eegprism.runs.folder import RunFolder
+from eegprism.options.shared import JobOptions
 from eegprism.runs.job import Job
 from eegprism.runs.slurm import on_slurm
 from eegprism.training.requeueing import cluster_environment
@@ -77,7 +77,7 @@ def test_new_jobs_inherit_nothing_of_this_one_and_are_not_retried_after_a_timeou
 ):
     in_a_job(SLURM_MEM_PER_CPU="100", SLURM_CONF="/site/slurm.conf", SBATCH_ACCOUNT="lab")
     monkeypatch.setattr(submitit.helpers, "as_completed", lambda *_, **__: [])
-    list(on_slurm([Job("a/b", dict)], RunFolder(tmp_path), 1, {}))
+    list(on_slurm([(Job("a/b", dict), dict)], tmp_path / "slurm", JobOptions(slurm={})))
     names = {line.partition("=")[0] for line in (slurm / "environment").read_text().splitlines()}
     assert {n for n in names if n.startswith(("SLURM", "SBATCH"))} == {
         "SLURM_CONF",

@@ -1,1 +1,1 @@
-"""Channel reduction, given something that scores a subset."""
+"""Channel reduction: ranking the channels, and finding how many of them a model needs."""

@@ -1,6 +1,7 @@
 """Runs a command, and turns what goes wrong into one message and an exit status."""
 
 import errno
+import importlib
 import io
 import logging
 import sys
@@ -13,10 +14,9 @@ from typing import Any
 import eegprism
 from eegprism.cli.parser import LIGHTNING_COMMANDS, build_parser
 from eegprism.core.errors import InputError, RunError
-from eegprism.runs.memory_tuning import first_imports
-from eegprism.runs.preloading import preload_workers
+from eegprism.options.commands import COMMANDS
+from eegprism.runs.startup import first_imports, preload_workers
 
-_FUNCTIONS = {"manifest": "draft_manifest", "onnx": "export_onnx", "report": "write_report"}
 _TRAINING_MANY = ("study", "evaluate", "reproduce")
 _OUR_BUG = "This is a bug; --debug shows where"
 
@@ -55,21 +55,19 @@ def _run(arguments: list[str]) -> int:
         with first_imports():
             from eegprism.commands.fit import run_lightning
 
-        run_lightning(arguments)
+        run_lightning(arguments[0], arguments[1:])
         return 0
     given: dict[str, Any] = vars(build_parser().parse_args(arguments))
     command, as_json = given.pop("command"), given.pop("json", False)
     if command in _TRAINING_MANY and given["jobs"] != 1 and given.get("slurm") is None:
         preload_workers()
+    function, (options, *_) = COMMANDS[command]
     with first_imports():
         from eegprism.cli.printing import show
 
-        if command == "cache":
-            from eegprism.commands.cache import show_cache as function
-        else:
-            function = getattr(eegprism, _FUNCTIONS.get(command, command))
-    result = function(**given)
-    show(command, result, given.get("out"), as_json)
+        module = importlib.import_module(f"eegprism.commands.{command}")
+    result = getattr(module, function)(**given)
+    show(command, result, given.get("out", getattr(options, "out", None)), as_json)
     return 1 if isinstance(result, dict) and result.get("failed") else 0
 
 

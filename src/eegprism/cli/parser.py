@@ -1,164 +1,147 @@
-"""The commands and their flags. A flag that is not given is not passed on."""
+"""The command line's parser, made from the declared options. Only given flags are passed on."""
 
 import argparse
-from typing import Any
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING, Field
+from functools import partial
+from types import UnionType
+from typing import Any, NoReturn, Union, get_args, get_origin
 
 from eegprism import __version__
-from eegprism.cli import flags
+from eegprism.electrodes.headsets import HEADSETS
+from eegprism.options.commands import COMMANDS
+from eegprism.options.declaring import shown_fields
+from eegprism.options.shared import (
+    FileOptions,
+    JobOptions,
+    LabelOptions,
+    ProtocolOptions,
+    SelectionOptions,
+)
 
 LIGHTNING_COMMANDS = {
-    "fit": "train one fold with LightningCLI",
-    "validate": "score a checkpoint on its validation windows",
-    "test": "score a checkpoint on its test windows",
-    "predict": "write a checkpoint's predictions for its test windows",
+    "fit": "Train one fold with LightningCLI.",
+    "validate": "Score a checkpoint on its validation windows.",
+    "test": "Score a checkpoint on its test windows.",
+    "predict": "Write a checkpoint's predictions for its test windows.",
 }
-_DATA = "a data set's folder, a manifest or its folder, or one file of labelled trials"
+_SECTIONS = (LabelOptions, FileOptions, ProtocolOptions, SelectionOptions, JobOptions)
+_ELECTRODE = re.compile(r"[a-z]{1,3}(\d+h?|z)", re.IGNORECASE)
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = flags.Parser(
+    parser = _Parser(
         prog="eegprism",
         description="Emotion from EEG: which method, which electrodes, and whether it is real.",
         epilog="Start with `eegprism study`. Add --debug to any command for a traceback.",
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str, out: str | None = None) -> argparse.ArgumentParser:
-        own = commands.add_parser(
+    for name, (_, groups) in COMMANDS.items():
+        purpose = groups[0].__doc__
+        command = commands.add_parser(
             name, help=purpose, description=purpose, argument_default=argparse.SUPPRESS
         )
-        if out:
-            own.add_argument("--out", default=out, help=f"where to write (default: {out})")
-            flags.add_overwrite(own)
-        return own
-
-    _add_studies(command)
+        sections: dict[str, Any] = {}
+        for section in _SECTIONS:
+            if issubclass(groups[0], section):
+                heading = command.add_argument_group(section.__doc__)
+                sections |= {each.name: heading for each in shown_fields(section)}
+        for option in (option for group in groups for option in shown_fields(group)):
+            _add_option(sections.get(option.name, command), option)
     for name, purpose in LIGHTNING_COMMANDS.items():
-        command(name, purpose)
-    _add_model_uses(command)
-    _add_data_tools(command)
+        commands.add_parser(name, help=purpose)
     return parser
 
 
-def _add_studies(command: Any) -> None:
-    study = command("study", "compare recipes, reduce channels, audit, and report", "runs/study")
-    study.add_argument("path", nargs="?", metavar="PATH", help=f"{_DATA}; simulated if left out")
-    study.add_argument("--recipes", **flags.NAMES, help="names or YAML files; baselines are added")
-    flags.add_selection(study)
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **settings)
 
-    evaluate = command("evaluate", "cross-validate one recipe", "runs/evaluate")
-    evaluate.add_argument("path", metavar="PATH", help=_DATA)
-    evaluate.add_argument("--recipe", help="a name or a YAML file (default: prism)")
-
-    select = command("select", "find how few electrodes are enough, and which", "runs/select")
-    select.add_argument("path", metavar="PATH", help=f"{_DATA}; or per-channel embeddings")
-    flags.add_selection(select)
-    select.add_argument("--recipe", help="whose features, embeddings or network judge a subset")
-    select.add_argument("--scorer", help="features (default), embeddings or network")
-
-    audit = command("audit", "check a study for confounds and leaks", "runs/audit")
-    audit.add_argument("path", metavar="PATH", help=_DATA)
-    audit.add_argument("--recipe", help="whose score is checked (default: band_shape_lr)")
-    flags.add_covariates(study)
-    flags.add_covariates(audit)
-
-    reproduce = command("reproduce", "rerun a paper's tables, or your own grid", "runs/reproduce")
-    papers = "kucukler, rahman, malallah, vafaei, mokatren, or a YAML file"
-    reproduce.add_argument("paper", metavar="PAPER", help=papers)
-    reproduce.add_argument(
-        "path", nargs="?", metavar="PATH", help=f"{_DATA}; simulated if left out"
-    )
-    reproduce.add_argument("--tables", **flags.NAMES, help="only these tables")
-    reproduce.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
-    reproduce.add_argument("--dry-run", action="store_true", help="only count the fits")
-
-    for parser in (study, evaluate, select, audit, reproduce):
-        flags.add_reading(parser)
-        flags.add_channels(parser)
-        flags.add_protocol(parser)
-        flags.add_running(parser)
-
-    report = command("report", "rebuild a run folder's report, figures and tables")
-    report.add_argument("folder", metavar="DIR")
-    report.add_argument(
-        "--wandb", choices=["offline", "online", "disabled"], help="also log the run to W&B again"
-    )
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"eegprism: {message}. See `{self.prog} --help`.\n")
 
 
-def _add_model_uses(command: Any) -> None:
-    export = command("export", "write a checkpoint's embeddings", "embeddings.parquet")
-    export.add_argument("checkpoint", metavar="CHECKPOINT")
-    export.add_argument("path", metavar="PATH", help=_DATA)
-    flags.add_reading(export)
-    flags.add_device(export)
-
-    boost = command("boost", "fit PCA and a classifier on embeddings", "runs/boost")
-    boost.add_argument("embeddings", nargs="+", metavar="FILE", help="several are fused")
-    classifiers = "adaboost (default), xgboost, svm, logistic, naive_bayes or knn"
-    boost.add_argument("--classifier", help=classifiers)
-    boost.add_argument("--components", type=int, help="per channel (default: 10; 0 for no PCA)")
-    boost.add_argument("--kernel-pca", action="store_true", help="nonlinear PCA")
-    boost.add_argument("--combine", help="concat (default) joins channels; pool makes them rows")
-    flags.add_channels(boost)
-    flags.add_wandb(boost)
-
-    apply = command("apply", "predict each window of a new recording", "predictions.csv")
-    apply.add_argument("checkpoint", metavar="CHECKPOINT")
-    apply.add_argument("recording", metavar="RECORDING")
-    apply.add_argument(
-        "--calibration",
-        nargs="+",
-        action="extend",
-        metavar="FILE",
-        help="for a model trained with --calibrate: this person's recordings, spanning the classes",
-    )
-    flags.add_file_options(apply)
-    flags.add_device(apply)
-
-    onnx = command("onnx", "export renderer and network as one ONNX graph")
-    onnx.add_argument("checkpoint", metavar="CHECKPOINT")
-    onnx.add_argument("--out", help="where to write (default: beside the checkpoint)")
-    flags.add_overwrite(onnx)
+def _add_option(parser: Any, option: Field[Any]) -> None:
+    settings = {"help": option.metadata["meaning"], **option.metadata["flag"]}
+    if settings.pop("positional", False):
+        optional = {} if option.default is MISSING else {"nargs": "?"}
+        parser.add_argument(option.name, metavar=option.name.upper(), **optional | settings)
+        return
+    if "default_as" in settings:
+        settings["default"] = settings.pop("default_as")
+    elif option.default not in (None, ()) and option.default is not False:
+        values = option.default if isinstance(option.default, tuple) else [option.default]
+        settings["help"] += f" (default: {' '.join(map(str, values))})"
+    by_type = _parsing(option.type, _SPLITTERS[settings.pop("split", "names")])
+    parser.add_argument(f"--{option.name.replace('_', '-')}", **by_type | settings)
 
 
-def _add_data_tools(command: Any) -> None:
-    inspect = command("inspect", "show what was read, and what looks wrong")
-    inspect.add_argument("path", metavar="PATH", help=f"{_DATA}; or one recording")
-    inspect.add_argument("--json", action="store_true", help="print JSON")
-    inspect.add_argument("--out", metavar="PAGE.html", help="draw signals, spectra and markers")
-    flags.add_overwrite(inspect)
-    inspect.add_argument("--window", type=float, metavar="SECONDS", help="flag shorter trials")
-    flags.add_reading(inspect)
-    flags.add_channels(inspect)
+def _parsing(annotation: Any, split: Callable[[list[str]], list[str]]) -> dict[str, Any]:
+    """How argparse reads a value of this type."""
+    kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else [annotation]
+    if get_origin(kinds[0]) is dict:
+        return {"nargs": "*", "action": _Pairs}
+    if get_origin(kinds[0]) in (Sequence, tuple):
+        if float in get_args(kinds[0]):
+            return {"nargs": 2, "type": float}
+        return {"nargs": "+", "action": partial(_List, split), "metavar": "NAME"}
+    if bool in kinds:
+        return {"action": "store_true"}
+    if int in kinds and str in kinds:
+        return {"type": _number_or_word}
+    return {"type": kinds[0] if kinds[0] in (int, float) else str}
 
-    manifest = command("manifest", "draft a manifest from a folder's file names")
-    manifest.add_argument("folder", metavar="FOLDER")
-    manifest.add_argument("--out", help="where to write (default: FOLDER/manifest.csv)")
-    flags.add_overwrite(manifest)
 
-    simulate = command("simulate", "write a simulated study as EDF files and a manifest")
-    simulate.add_argument("folder", metavar="DIR")
-    for name, kind, meaning in (
-        ("subjects", int, "people (default: 12)"),
-        ("sessions", int, "per person (default: 1)"),
-        ("trials", int, "per session (default: 20)"),
-        ("seconds", int, "per trial (default: 10)"),
-        ("sfreq", int, "in Hz (default: 128)"),
-        ("classes", int, "2 to 5 (default: 2)"),
-        ("effect", float, "the step in log amplitude between classes (default: 0.35)"),
-        ("seed", int, "(default: 0)"),
-    ):
-        simulate.add_argument(f"--{name}", type=kind, help=meaning)
-    simulate.add_argument("--channels", **flags.NAMES, help="(default: the 19 of the 10-20 system)")
-    simulate.add_argument("--planted", **flags.NAMES, help="with the effect (default: F3 T8 P7)")
-    simulate.add_argument("--band", type=float, nargs=2, metavar="HZ", help="(default: 14 22)")
-    simulate.add_argument("--per-person", action="store_true", help="one class for each person")
-    simulate.add_argument(
-        "--confound", help="plant one: stimulus, recording, order, setup or artefacts"
-    )
-    simulate.add_argument("--clips", action="store_true", help="name a clip for each trial")
-    flags.add_overwrite(simulate)
+class _List(argparse.Action):
+    def __init__(self, split: Callable[[list[str]], list[str]], **settings: Any) -> None:
+        super().__init__(**settings)
+        self.split = split
 
-    cache = command("cache", "show or clear the prepared data")
-    cache.add_argument("--clear", action="store_true", help="remove it; it is made again on demand")
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        names = [*getattr(namespace, self.dest, []), *self.split(values)]
+        setattr(namespace, self.dest, names)
+
+
+class _Pairs(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: Any = None) -> None:
+        if any("=" not in value for value in values):
+            parser.error(f"{flag} takes KEY=VALUE pairs, such as slurm_partition=gpu")
+        pairs = (value.split("=", 1) for value in values)
+        setattr(namespace, self.dest, {key: _number_or_word(value) for key, value in pairs})
+
+
+def _number_or_word(text: str) -> int | str:
+    return int(text) if text.isdigit() else text
+
+
+def _split_names(values: list[str]) -> list[str]:
+    """At spaces and commas. The path of a recipe stays whole."""
+    names = []
+    for value in values:
+        names += [value] if value.endswith((".yaml", ".yml")) else value.replace(",", " ").split()
+    return names
+
+
+def _split_channels(values: list[str]) -> list[str]:
+    """The same, but among several values, a quoted "L Leg" is one channel."""
+    parts, names = [part.strip() for value in values for part in value.split(",")], []
+    for part in parts:
+        is_list = len(parts) == 1 or all(map(_ELECTRODE.fullmatch, part.split()))
+        names += part.split() if is_list else [part]
+    return names
+
+
+def _split_headsets(values: list[str]) -> list[str]:
+    layouts = [part for value in values for part in ([value] if "=" in value else value.split(","))]
+    return layouts or list(HEADSETS)
+
+
+_SPLITTERS: dict[str, Callable[[list[str]], list[str]]] = {
+    "names": _split_names,
+    "channels": _split_channels,
+    "headsets": _split_headsets,
+    "paths": list,
+}

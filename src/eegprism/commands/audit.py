@@ -1,40 +1,22 @@
 """``eegprism audit``."""
 
-from pathlib import Path
-from typing import Any
-
-from eegprism.options.keywords import keywords_from
+from eegprism.commands.running import report, start_planned_run
+from eegprism.evaluation.confounds.checking import check_confounds
+from eegprism.evaluation.plan import Plan
+from eegprism.options.commands import AuditOptions
+from eegprism.options.declaring import takes
 from eegprism.records.results import Results
-from eegprism.training.recipe import RecipeSource
-from eegprism.workflows.options import Options
-from eegprism.workflows.setup import DataPath, Setup
-from eegprism.workflows.stages import AuditStage, finish, run_stage
-
-DEFAULT_RECIPE = "band_shape_lr"
+from eegprism.training.recipe import BAND_POWER
 
 
-@keywords_from(Options)
-def audit(
-    path: DataPath,
-    *,
-    out: str | Path = "runs/audit",
-    recipe: RecipeSource = DEFAULT_RECIPE,
-    **options: Any,
-) -> Results:
+@takes(AuditOptions)
+def audit(options: AuditOptions) -> Results:
     """Check a study for confounds, and show what shuffling its windows would do.
 
     Returns the results as a dict, with a ``verdict``: signal, confounded, chance or leaky.
-
-    Args:
-        path: A data set's folder, a manifest, or data from ``from_arrays`` or ``from_mne``.
-        out: The run folder.
-        recipe: The method whose score is checked: a name, a YAML file or a dict.
     """
-    setup = Setup.of(path, [recipe], Options(**options), out)
-    experiment = setup.experiment(setup.recipes[0])
-    stage = AuditStage(setup.experiment(setup.sibling("bandpower_svm")))
-    stage.check(experiment)
-    with setup.open("audit", experiment) as (run, results):
-        run_stage(stage, run, setup.options)
-        stage.add_results(run, results)
-        return finish(run, results, setup.options.wandb, stage.jobs)
+    plan = Plan(options.path, options, [options.recipe], options.out)
+    method, band_power = plan.experiment(plan.recipes[0]), plan.experiment(plan.recipe(BAND_POWER))
+    with start_planned_run("audit", plan, method) as run:
+        check_confounds(run, method, band_power)
+        return report(run)

@@ -6,6 +6,8 @@ from typing import TypedDict
 from eegprism.core import cache
 from eegprism.core.files import read_json
 from eegprism.data.store import INDEX
+from eegprism.options.commands import CacheOptions
+from eegprism.options.declaring import takes
 
 
 class StoreSize(TypedDict):
@@ -19,7 +21,8 @@ class CacheContents(TypedDict):
     cleared: bool
 
 
-def show_cache(*, clear: bool = False) -> CacheContents:
+@takes(CacheOptions)
+def show_cache(options: CacheOptions) -> CacheContents:
     """The cache's folder and its stores, which ``clear`` then removes."""
     stores = []
     for entry in cache.entries():
@@ -28,6 +31,6 @@ def show_cache(*, clear: bool = False) -> CacheContents:
             store["bytes"] = sum(path.stat().st_size for path in entry.iterdir())
             store["source"] = read_json(entry / INDEX)["name"]
         stores.append(store)
-        if clear:
+        if options.clear:
             cache.remove(entry)
-    return {"folder": str(cache.cache_root()), "stores": stores, "cleared": clear}
+    return {"folder": str(cache.cache_root()), "stores": stores, "cleared": options.clear}

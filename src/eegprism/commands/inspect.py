@@ -13,7 +13,10 @@ from eegprism.core.files import refuse_existing
 from eegprism.core.progress import track
 from eegprism.data.duplicates import DuplicateFinder, digest
 from eegprism.electrodes.scalp import find_channels, has_position
-from eegprism.readers import ReadOptions, Recording, Source, Trial
+from eegprism.options.commands import InspectOptions
+from eegprism.options.declaring import takes, values_of
+from eegprism.options.shared import ReaderOptions
+from eegprism.readers import ReadOptions, Recording, Trial
 from eegprism.readers.notices import some_of
 from eegprism.readers.opening import ONE_FILE, open_source_or_recording
 from eegprism.readers.preview import Preview
@@ -40,68 +43,23 @@ class Inspection(TypedDict):
     warnings: list[str]
 
 
-def inspect(
-    path: str | Path | Source,
-    *,
-    label: str | None = None,
-    threshold: float | None = None,
-    channels: Sequence[str] | None = None,
-    sfreq: float | None = None,
-    channel_names: Sequence[str] | None = None,
-    unit: str | None = None,
-    subtract_baseline: bool = False,
-    window: float = 4.0,
-    sessions: Sequence[str] | None = None,
-    subject_column: str | None = None,
-    marker_channel: str | None = None,
-    stream: str | None = None,
-    out: str | Path | None = None,
-    overwrite: bool = False,
-) -> Inspection:
+@takes(InspectOptions)
+def inspect(options: InspectOptions) -> Inspection:
     """Describe what is read from a path, and what looks wrong. It holds one file at a time.
 
-    Args:
-        path: A data set's folder, a manifest, one file, or a source from ``from_arrays``.
-        label: The column, variable or rating that gives the classes.
-        threshold: Ratings from here up are high.
-        channels: Describe only these. They are read even if their names are not electrodes'.
-        sfreq: The rate in hertz, for files that state none.
-        channel_names: Names in the file's order, for files that have none.
-        unit: That of the numbers in the files, whatever they state: V, mV, uV or nV.
-        subtract_baseline: Subtract each trial's baseline, where the data set has one.
-        window: The length in seconds that trials are checked against.
-        sessions: Read only these sessions.
-        subject_column: The column or variable that names the people in a file of several.
-        marker_channel: The channel, column or XDF stream that holds the markers.
-        stream: The XDF stream that holds the EEG.
-        out: An HTML file in which to draw the signals, spectra, markers and electrodes.
-        overwrite: Replace that file if it exists.
-
-    Returns:
-        A dictionary of plain values, whose keys ``Inspection`` lists.
+    Returns a dict of plain values, as ``eegprism inspect --json`` prints it.
 
     Examples:
         >>> found = inspect("data/DEAP", label="arousal", out="deap.html")
         >>> found["subjects"], found["trials"], found["sfreq"]
         (32, 1280, 128.0)
     """
+    window, channels = options.window, options.channels
     if not window > 0:
         raise InputError(f"The window is {window:g} s. Give a length above 0.")
-    page = None if out is None else _page_path(out, overwrite)
-    options = ReadOptions(
-        label=label,
-        threshold=threshold,
-        subtract_baseline=subtract_baseline,
-        sfreq=sfreq,
-        channel_names=tuple(channel_names or ()),
-        unit=unit,
-        channels=tuple(channels or ()),
-        sessions=tuple(sessions or ()),
-        subject_column=subject_column,
-        marker_channel=marker_channel,
-        stream=stream,
-    )
-    source = open_source_or_recording(path, options)
+    page = None if options.out is None else _page_path(options.out, options.overwrite)
+    reading = ReadOptions(**values_of(options, ReaderOptions), channels=tuple(channels or ()))
+    source = open_source_or_recording(options.path, reading)
     census, check, duplicates, places = _Census(window), SignalCheck(), DuplicateFinder(), []
     preview = Preview()
     for trial in track(source.trials(), "Reading", source.trial_count):

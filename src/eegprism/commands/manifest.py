@@ -8,40 +8,33 @@ import pandas as pd
 from eegprism.core.errors import InputError
 from eegprism.core.files import refuse_existing, write_csv
 from eegprism.core.progress import log
+from eegprism.options.commands import ManifestOptions
+from eegprism.options.declaring import takes
 from eegprism.readers.formats import READERS, companions, format_of, holds_samples
 from eegprism.readers.manifests.file_names import guess_columns
 from eegprism.readers.notices import some_of
 from eegprism.readers.opening import list_files
 
 
-def draft_manifest(
-    folder: str | Path, out: str | Path | None = None, *, overwrite: bool = False
-) -> Path:
-    """Write a manifest with one row per recording in and below a folder.
+@takes(ManifestOptions)
+def draft_manifest(options: ManifestOptions) -> Path:
+    """Write a manifest with one row per recording in and below a folder, and return its path.
 
     People, sessions and labels are guessed from paths such as ``S01_happy.edf``, ``calm/01.edf``
     or ``patients/01.edf``. A cell that they do not settle is left empty, to be filled in.
-
-    Args:
-        folder: Where the recordings are.
-        out: The CSV file to write. The default is ``manifest.csv`` in ``folder``.
-        overwrite: Replace that file if it exists.
-
-    Returns:
-        The path written.
 
     Examples:
         >>> manifest = draft_manifest("data/pilot")
         >>> eegprism.inspect(manifest)["classes"]
         {'calm': 12, 'happy': 12}
     """
-    folder = Path(folder).expanduser()
+    folder, out = Path(options.folder).expanduser(), options.out
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that holds the recordings.")
     target = folder / "manifest.csv" if out is None else Path(out).expanduser()
     if target.suffix.lower() != ".csv":
         raise InputError(f"The draft is a CSV file, and --out is {target}. End it with .csv.")
-    refuse_existing(target, overwrite)
+    refuse_existing(target, options.overwrite)
     recordings = _recordings(folder)
     if target.resolve() in {path.resolve() for path in recordings}:
         raise InputError(f"{target} is one of the recordings. Choose another --out.")

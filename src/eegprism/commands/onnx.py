@@ -13,6 +13,8 @@ from torch import Tensor, nn
 
 from eegprism.core.errors import InputError, RunError, import_extra
 from eegprism.core.files import refuse_existing, write_bytes
+from eegprism.options.commands import OnnxOptions
+from eegprism.options.declaring import takes
 from eegprism.training.model import Model, load_model
 
 FORMAT = 1
@@ -20,20 +22,13 @@ FORMAT = 1
 _AGREEMENT = 1e-3
 
 
-def export_onnx(
-    checkpoint: str | Path, *, out: str | Path | None = None, overwrite: bool = False
-) -> Path:
-    """Write one graph from preprocessed ``windows`` to ``probabilities`` and ``embedding``.
-
-    Args:
-        checkpoint: A ``model.ckpt``.
-        out: The file to write; by default beside the checkpoint.
-        overwrite: Replace it if it exists.
-    """
+@takes(OnnxOptions)
+def export_onnx(options: OnnxOptions) -> Path:
+    """Write one graph from preprocessed ``windows`` to ``probabilities`` and ``embedding``."""
     runtime = [import_extra(name, "onnx") for name in ("onnx", "onnxscript", "onnxruntime")][-1]
-    model = load_model(checkpoint)
-    out = Path(out or Path(checkpoint).with_suffix(".onnx"))
-    refuse_existing(out, overwrite)
+    model = load_model(checkpoint := options.checkpoint)
+    out = Path(options.out or Path(checkpoint).with_suffix(".onnx"))
+    refuse_existing(out, options.overwrite)
     refusal = f"{checkpoint} cannot be exported to ONNX, because {{}}. Use `eegprism apply`."
     if reason := _obstacle(model):
         raise InputError(refusal.format(reason))
@@ -62,11 +57,8 @@ def export_onnx(
 class _Graph(nn.Module):
     def __init__(self, model: Model) -> None:
         super().__init__()
-        self.renderer, self.network, self.classifier = (
-            model.renderer,
-            model.network,
-            model.classifier,
-        )
+        self.renderer, self.network = model.renderer, model.network
+        self.classifier = model.classifier
 
     def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
         images = self.renderer(windows)

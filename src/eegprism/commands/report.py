@@ -3,25 +3,22 @@
 from contextlib import suppress
 from pathlib import Path
 
-from eegprism.core.errors import InputError, check_choice
+from eegprism.core.errors import InputError
+from eegprism.options.commands import ReportOptions
+from eegprism.options.declaring import takes
 from eegprism.report.page import write_page
-from eegprism.report.tracking import MODES, Tracker
+from eegprism.report.tracking import Tracker
 from eegprism.runs.folder import RunFolder
 
 
-def write_report(folder: str | Path, *, wandb: str = "disabled") -> Path:
-    """Make the report, its figures and its tables again from a run folder.
-
-    Args:
-        folder: The ``out`` folder of a finished run, wherever it has been moved to.
-        wandb: offline or online also logs its folds and its summary to Weights & Biases again.
-    """
-    check_choice("wandb", wandb, MODES)
-    run = RunFolder(Path(folder), adopt=True)
+@takes(ReportOptions)
+def write_report(options: ReportOptions) -> Path:
+    """Make the report, its figures and its tables again from a run folder."""
+    run = RunFolder(Path(options.folder), adopt=True)
     path = write_page(run)
     with suppress(InputError):  # now, while a folder without its ledger is being adopted
         run.claim("wandb/")
-    with Tracker(run, wandb) as tracker:
+    with Tracker(run, options.wandb) as tracker:
         for method in run.results().get("methods", {}).values():
             for fold in method.get("folds", []):
                 tracker.log_fold(fold)

@@ -12,20 +12,17 @@ import pandas as pd
 from eegprism.core.errors import InputError
 from eegprism.core.files import atomic, write_csv, write_json
 from eegprism.core.progress import track
-from eegprism.options.keywords import keywords_from
+from eegprism.options.commands import SimulateOptions
+from eegprism.options.declaring import keywords_from
+from eegprism.options.simulation import SimulationOptions
 from eegprism.readers.trial import Trial
 from eegprism.simulation.simulator import Simulation
 from eegprism.stats.grouping import TRIAL_COLUMNS
 
 
-@keywords_from(Simulation)
+@keywords_from(SimulateOptions, SimulationOptions)
 def simulate(folder: str | Path, *, overwrite: bool = False, **settings: Any) -> Path:
-    """Write a ``Simulation`` as EDF files and a manifest, with its truth in simulation.json.
-
-    Args:
-        folder: An empty folder.
-        overwrite: Replace a simulated study that is there.
-    """
+    """Write a ``Simulation`` as EDF files and a manifest, with its truth in simulation.json."""
     folder, simulation = Path(folder), Simulation(**settings)
     manifest, truth = folder / "manifest.csv", folder / "simulation.json"
     if simulation.seconds % 1 or simulation.sfreq % 1:

@@ -71,3 +71,8 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     table = table.assign(**{name: table[name].map(as_text) for name in text_columns})
     with atomic(path) as partial:
         table.rename(columns=as_text).to_csv(partial, index=False, lineterminator="\n")
+
+
+def write_parquet(path: Path, table: pd.DataFrame) -> None:
+    with atomic(path) as partial:
+        table.to_parquet(partial, index=False)

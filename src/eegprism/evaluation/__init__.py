@@ -1,1 +1,1 @@
-"""Recipes, cross-validation, statistical tests and the audit."""
+"""The steps of a study, one to a file or folder. Other commands take some of them."""

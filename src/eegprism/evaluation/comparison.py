@@ -23,15 +23,15 @@ class Comparison:
     def methods(self, classes: Sequence[str], exact: dict[str, float]) -> dict[str, MethodResult]:
         """``exact`` holds the permutation p-values of the methods that have one."""
         results = {name: self._method(table, classes) for name, table in self.tables.items()}
-        for name, p in holm({name: own["p_value"] for name, own in results.items()}).items():
+        for name, p in holm({name: method["p_value"] for name, method in results.items()}).items():
             results[name]["p_bootstrap_adjusted"] = p
         for name, p_value in exact.items():
             results[name].update({"p_value": p_value, "test": "permutation"})
-        for name, p in holm({name: own["p_value"] for name, own in results.items()}).items():
+        for name, p in holm({name: method["p_value"] for name, method in results.items()}).items():
             results[name]["p_adjusted"] = p
         paired = {name: self.against_baseline(self.tables[name]) for name in results}
-        tests = {name: own for name, own in paired.items() if own and own["baseline"] != name}
-        for name, p in holm({name: own["p_value"] for name, own in tests.items()}).items():
+        tests = {name: test for name, test in paired.items() if test and test["baseline"] != name}
+        for name, p in holm({name: test["p_value"] for name, test in tests.items()}).items():
             results[name]["versus_baseline"] = {**tests[name], "p_adjusted": p}
         return results
 
@@ -62,7 +62,7 @@ class Comparison:
         result: MethodResult = {
             **self.tested(table, classes),
             "trial": score_groups(table, classes, TRIAL_COLUMNS),
-            "per_person": {str(name): score_windows(own, classes) for name, own in people},
+            "per_person": {str(name): score_windows(rows, classes) for name, rows in people},
         }
         if has_one_label(table).all():
             result["person"] = score_groups(table, classes, ["subject"])

@@ -1,7 +1,8 @@
-"""Cross-validation of one recipe: a job per fold, and their predictions put together."""
+"""Cross-validation: each recipe is fitted on each training split, and scored on its test rows."""
 
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -9,60 +10,72 @@ import numpy as np
 import pandas as pd
 import torch
 
-from eegprism.classifiers.classifier import Classifier, fit_classifier
-from eegprism.classifiers.table import Embeddings
-from eegprism.core.files import atomic, write_bytes, write_csv
-from eegprism.core.specs import Arguments, plain
+from eegprism.core.errors import RunError
+from eegprism.core.files import write_bytes, write_csv, write_parquet
+from eegprism.core.specs import plain
 from eegprism.data.pipeline import subsample
 from eegprism.data.splits import Split
+from eegprism.evaluation.comparison import Comparison
+from eegprism.evaluation.permutation_test import permutation_job
 from eegprism.records.summaries import FoldSummary
-from eegprism.runs.folder import RunFolder
-from eegprism.runs.job import AnyJob, Job
+from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob, Job
+from eegprism.runs.run import Run
 from eegprism.stats.grouping import TRIAL_COLUMNS
-from eegprism.stats.scores import codes
-from eegprism.training.experiment import Experiment
-from eegprism.training.model import label_probabilities
-from eegprism.training.train import Fit, fit_recipe, with_fold
+from eegprism.training.experiment import Experiment, with_fold
+from eegprism.training.recipe import MAJORITY
+from eegprism.training.train import Fit
 
-PREDICTIONS = "predictions.parquet"
+EMBEDDINGS = "embeddings.parquet"
+
+_PREVIEW = "preview.npz"
 _PREVIEW_WINDOWS = 64
 _PREVIEW_POINTS = 1000
 
 
-def fold_jobs(experiment: Experiment) -> list[Job[FoldSummary]]:
-    return [
-        fold_job(experiment, split, preview=index == 0 and experiment.recipe.has_network)
-        for index, split in enumerate(experiment.splits)
-    ]
+@dataclass(frozen=True)
+class CrossValidation:
+    """The ``experiments`` that ran without an error, and their ``test_scores``."""
+
+    experiments: list[Experiment]
+    test_scores: Comparison
 
 
-def fold_job(
-    experiment: Experiment,
-    split: Split,
-    preview: bool = False,
-) -> Job[FoldSummary]:
+def cross_validate(run: Run, experiments: Sequence[Experiment]) -> CrossValidation:
+    """Adds ``methods`` to the results, and writes the predictions and the splits."""
+    folds = {each.name: _fold_jobs(each) for each in experiments}
+    permutations = {each.name: job for each in experiments if (job := permutation_job(each))}
+    jobs: dict[str, list[AnyJob]] = {name: [*folds[name]] for name in folds}
+    for name, job in permutations.items():
+        jobs[name].append(job)
+    run.compute("Cross-validating", (job for name in jobs for job in jobs[name]))
+    finished = [each for each in experiments if run.succeeded(each.name, jobs[each.name])]
+    if all(each.name == MAJORITY for each in finished) and (failed := run.results.get("failed")):
+        raise RunError(f"Every recipe failed. {next(iter(failed.values()))}")
+
+    tables = {each.name: run.predictions(folds[each.name]) for each in finished}
+    write_csv(run.folder.claim("predictions.csv"), pd.concat(tables.values(), ignore_index=True))
+    write_splits(run, finished)
+    comparison = Comparison(tables, finished[0].bootstrap)
+    exact = {n: run.result(job)["p_value"] for n, job in permutations.items() if n in tables}
+    methods = comparison.methods(finished[0].windows.classes, exact)
+    for name, method in methods.items():
+        scores = [s for job in folds[name] if (s := run.result(job)["validation"]) is not None]
+        method["validation"] = float(np.mean(scores)) if scores else None
+        method["folds"] = [job.name for job in folds[name]]
+    run.results["methods"], run.results["resampled"] = methods, comparison.bootstrap.unit_name
+    return CrossValidation(finished, comparison)
+
+
+def fold_job(experiment: Experiment, split: Split, preview: bool = False) -> Job[FoldSummary]:
     """Embeddings are kept where a network made them."""
-    recipe = experiment.recipe
-    files = [PREDICTIONS, "model.ckpt"]
-    if recipe.has_network:
-        files.append("embeddings.parquet")
-    if preview:
-        files.append("preview.npz")
-    work = partial(_run_fold, experiment, split, files)
-    return experiment.job(f"{recipe.name}/{split.name}", work, files, recipe.has_network)
+    files = [PREDICTIONS, CHECKPOINT]
+    if experiment.recipe.has_network:
+        files += [EMBEDDINGS, _PREVIEW] if preview else [EMBEDDINGS]
+    work = partial(_fit_fold, experiment, split, files)
+    return experiment.job(f"{experiment.name}/{split.name}", work, files)
 
 
-def read_predictions(jobs: Sequence[AnyJob], run: RunFolder) -> pd.DataFrame:
-    parts = [pd.read_parquet(job.folder(run) / PREDICTIONS) for job in jobs]
-    return pd.concat(parts, ignore_index=True)
-
-
-def write_parquet(path: Path, table: pd.DataFrame) -> None:
-    with atomic(path) as partial_path:
-        table.to_parquet(partial_path, index=False)
-
-
-def write_splits(run: RunFolder, experiments: Iterable[Experiment]) -> None:
+def write_splits(run: Run, experiments: Iterable[Experiment]) -> None:
     """Each trial's role in each fold; each window's, where trials are not kept whole."""
     parts = []
     for experiment in experiments:
@@ -70,32 +83,37 @@ def write_splits(run: RunFolder, experiments: Iterable[Experiment]) -> None:
         for split in experiment.splits:
             for role, rows in (*split.roles().items(), ("train", split.unlabelled)):
                 ids = experiment.windows.identify(rows)[columns].drop_duplicates()
-                parts.append(with_fold(ids.assign(role=role), experiment.recipe.name, split))
-    write_csv(run.claim("splits.csv"), pd.concat(parts, ignore_index=True))
+                parts.append(with_fold(ids.assign(role=role), experiment.name, split))
+    write_csv(run.folder.claim("splits.csv"), pd.concat(parts, ignore_index=True))
 
 
-def _run_fold(experiment: Experiment, split: Split, files: list[str], folder: Path) -> FoldSummary:
-    fit = fit_recipe(experiment, split)
-    write_parquet(folder / PREDICTIONS, with_fold(fit.predictions(), experiment.recipe.name, split))
-    fit.model.save(folder / "model.ckpt")
-    if "embeddings.parquet" in files:
-        fit.embeddings.write(folder / "embeddings.parquet")
-    if "preview.npz" in files:
+def _fold_jobs(experiment: Experiment) -> list[Job[FoldSummary]]:
+    jobs = (fold_job(experiment, s, preview=s is experiment.splits[0]) for s in experiment.splits)
+    return [replace(job, is_tracked=True) for job in jobs]
+
+
+def _fit_fold(experiment: Experiment, split: Split, files: list[str], folder: Path) -> FoldSummary:
+    fit = experiment.fit(split, validate=True)
+    write_parquet(folder / PREDICTIONS, with_fold(fit.predictions(), experiment.name, split))
+    fit.model.save(folder / CHECKPOINT)
+    if EMBEDDINGS in files:
+        fit.embeddings.write(folder / EMBEDDINGS)
+    if _PREVIEW in files:
         np.savez_compressed(content := io.BytesIO(), allow_pickle=False, **_preview(fit, split))
-        write_bytes(folder / "preview.npz", content.getvalue())
-    chosen = fit.model.classifier.parameters if fit.model.classifier else {}
-    return {"validation": fit.validation, "history": fit.history, "parameters": plain(chosen)}
+        write_bytes(folder / _PREVIEW, content.getvalue())
+    tuned = plain(fit.model.classifier.parameters if fit.model.classifier else {})
+    return {"validation": fit.validation_score(), "history": fit.history, "parameters": tuned}
 
 
 def _preview(fit: Fit, split: Split) -> dict[str, np.ndarray]:
     """For the report: each class's mean image and one example, and test embeddings in 2-D."""
-    labels, means, examples = fit.pipeline.windows.labels, [], []
+    pipeline, labels, means, examples = fit.data.pipeline, fit.data.windows.labels, [], []
     present = np.unique(labels[split.train])
     for label in present:
         rows = subsample(split.train[labels[split.train] == label], _PREVIEW_WINDOWS, None)
-        total = torch.stack([images.sum(0) for images in fit.pipeline.images(rows)]).sum(0)
+        total = torch.stack([images.sum(0) for images in pipeline.images(rows)]).sum(0)
         means.append(total.cpu().numpy() / len(rows))
-        examples.append(next(fit.pipeline.images(rows[:1]))[0].cpu().numpy())
+        examples.append(next(pipeline.images(rows[:1]))[0].cpu().numpy())
     shown = subsample(fit.split.test, _PREVIEW_POINTS, None)
     values = fit.embeddings.values[shown].reshape(len(shown), -1)
     left, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
@@ -107,16 +125,3 @@ def _preview(fit: Fit, split: Split) -> dict[str, np.ndarray]:
         "points": np.pad(left * sizes, [(0, 0), (0, 2)])[:, :2],
         "point_labels": np.asarray(fit.embeddings.ids["label"].iloc[shown], dtype=str),
     }
-
-
-def classify_table(
-    table: Embeddings, settings: Classifier, classes: Sequence[str]
-) -> tuple[pd.DataFrame, Arguments]:
-    """Predictions for the test rows, and the tuned parameters. Pooled channels are a row each."""
-    split, labels = table.split(), codes(table.ids["label"], classes)
-    fitted, _ = fit_classifier(settings, table.values, labels, len(classes), split, table.groups)
-    parts = torch.tensor(table.values[split.test]).split(1024)
-    probabilities = torch.cat([fitted.per_row(part) for part in parts]).numpy()
-    ids = table.ids.iloc[split.test.repeat(probabilities.shape[1])].drop(columns="role")
-    predicted = label_probabilities(probabilities.reshape(len(ids), -1), classes)
-    return pd.concat([ids.reset_index(drop=True), predicted], axis=1), fitted.parameters

@@ -1,160 +1,166 @@
-"""The models that a study ships. Every round makes them alike, and the final one saves them."""
+"""The models to take away. Every fold makes them alike, so that the tested folds can score them."""
 
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
 
+from eegprism.channels.summary import ModelScores
 from eegprism.core.errors import InputError
-from eegprism.core.files import write_bytes
+from eegprism.core.files import write_bytes, write_parquet
 from eegprism.data.splits import Split
-from eegprism.evaluation.cross_validation import PREDICTIONS, write_parquet
-from eegprism.evaluation.enough import enough_channels
-from eegprism.evaluation.rounds import MOST_PEOPLE, Round, rounds_of
-from eegprism.evaluation.selection import Selection
-from eegprism.records.summaries import ChannelChoice, ShippingSummary
-from eegprism.runs.job import Job
-from eegprism.training.experiment import Experiment
-from eegprism.training.train import fit_lean, predict_split, with_fold
+from eegprism.evaluation.channel_selection import SelectedChannels
+from eegprism.evaluation.cross_validation import fold_job
+from eegprism.records.results import ShippedModel
+from eegprism.records.summaries import EmptySummary
+from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob
+from eegprism.runs.run import Run
+from eegprism.stats.grouping import TRIAL_COLUMNS
+from eegprism.training.experiment import Experiment, with_fold
+from eegprism.training.folds import FINAL
 
+# The columns of model_predictions.parquet, beside one for each headset.
 RECOMMENDED, ALL = "recommended", "all"
-POOLED = "pooled "  # before either, where people also have models of their own
-CHECKPOINT = "model.ckpt"
-_JUDGING_FITS = 7  # about how many it takes to judge sets of channels
-
-
-def usual_fits(round_: Round) -> int:
-    return _JUDGING_FITS * len(round_.splits[:MOST_PEOPLE]) + len(round_.splits)
+POOLED = "pooled "  # before either: one model for everyone, where each person also has their own
 
 
 @dataclass(frozen=True)
-class Shipment:
-    """One round's method, on the channels that may be kept.
+class FoldModel:
+    """The ``job`` that fits ``experiment`` on ``split``, with some or all of its channels."""
 
-    ``choice`` is ``ranker``'s, or None if channels could not be chosen. ``scored`` has the folders
-    of the folds that already tested this very experiment.
+    experiment: Experiment
+    split: Split
+    job: AnyJob
+
+
+Columns = dict[str, list[FoldModel]]  # a fold's models, by their column of predictions
+
+
+def fit_final_models(
+    run: Run, methods: Mapping[str, Experiment], channels: SelectedChannels
+) -> list[FoldModel]:
+    """Fit each fold's method on its channels, and on all channels. The final fold's are kept.
+
+    Adds ``channels`` and ``models`` to the results. Returns the tested folds' counterparts of
+    ``model.ckpt``.
     """
+    folds = {name: _plan(method, name, channels) for name, method in methods.items()}
+    run.compute("Fitting the final models", (job for c in folds.values() for job in _jobs(c)))
+    folds = {name: _without_unusable_headsets(run, columns) for name, columns in folds.items()}
+    if not run.succeeded("final", (job for columns in folds.values() for job in _jobs(columns))):
+        if channels.rankings:
+            channels.rankings.summarise(run)
+        return []
 
-    model: Experiment
-    round_name: str
-    ranker: Experiment
-    selection: Selection
-    choice: ChannelChoice | None
-    scored: tuple[Path, ...] = ()
-
-    @cached_property
-    def round(self) -> Round:
-        return rounds_of(self.model)[self.round_name]
-
-    @property
-    def has_own_models(self) -> bool:
-        return self.model.protocol.per_person and len({s.person for s in self.model.splits}) > 1
-
-    @cached_property
-    def split(self) -> Split:
-        """That of the round's one model for everyone."""
-        return self.round.pooled() if self.has_own_models else self.round.splits[0]
-
-    def job(self) -> Job[ShippingSummary]:
-        own = [
-            f"{kind}/{file}" for kind in (RECOMMENDED, ALL) for file in (CHECKPOINT, PREDICTIONS)
-        ]
-        files = [PREDICTIONS, *own]
-        if self.round.is_final:
-            files = [name for kind in (RECOMMENDED, ALL) for name in self.checkpoints(kind)]
-        settings = [self.ranker.key, asdict(self.selection), self.choice]
-        name, fits = f"final/{self.round_name}", usual_fits(self.round)
-        return self.model.job(name, self._make, files, True, settings, fits)
-
-    def checkpoints(self, kind: str) -> dict[str, Split]:
-        """The files of one ``kind`` in the job's folder, with the split that each fits."""
-        if not self.has_own_models:
-            return {f"{kind}/{CHECKPOINT}": self.split}
-        subjects = self.model.windows.column("subject")
-        own = {
-            f"{kind}/people/{_folder_name(subjects[split.train[0]])}/model.ckpt": split
-            for split in self.round.splits
-        }
-        return {f"{kind}/{CHECKPOINT}": self.split, **own}
-
-    def _make(self, folder: Path) -> ShippingSummary:
-        channels = list(self.model.windows.channels)
-        summary: ShippingSummary = {"chosen": channels, "sizes": []}
-        if self.choice is not None:
-            summary["chosen"], summary["sizes"] = enough_channels(
-                self.model, self.ranker, self.round_name, self.selection, self.choice
-            )
-        sets = {ALL: channels, RECOMMENDED: summary["chosen"]}
-        if self.round.is_final:
-            self._save(sets, folder)
-        else:
-            self._test(sets, folder)
-        return summary
-
-    def _on(self, channels: list[str]) -> Experiment:
-        uses_all = len(channels) == len(self.model.windows.channels)
-        return self.model if uses_all else self.model.on_channels(channels)
-
-    def _save(self, sets: dict[str, list[str]], folder: Path) -> None:
-        for kind, channels in sets.items():
-            experiment = self._on(channels)
-            for (name, split), whole in zip(
-                self.checkpoints(kind).items(), self.checkpoints(ALL), strict=True
-            ):
-                if kind == RECOMMENDED and experiment is self.model:
-                    write_bytes(folder / name, (folder / whole).read_bytes())
-                else:
-                    fit_lean(experiment, split).model.save(folder / name)
-
-    def _test(self, sets: dict[str, list[str]], folder: Path) -> None:
-        """A row per test window, and a column of predicted classes for each model."""
-        tables: dict[str, pd.DataFrame] = {}
-        for kind in sets:
-            shared = self._test_shared_model(kind, sets[kind], folder)
-            tables[POOLED + kind if self.has_own_models else kind] = shared
-        headsets = self.selection.matched_headsets(sets[ALL]) if self.choice else []
-        sets |= {f"headset={headset.name}": headset.channels for headset in headsets}
-        for kind, channels in sets.items():
-            if kind in tables or not channels:
-                continue
-            experiment = self._on(channels)
-            if kind != ALL and experiment is self.model:
-                tables[kind] = tables[ALL]
-            elif kind == ALL and self.scored:
-                tables[kind] = pd.concat(pd.read_parquet(own / PREDICTIONS) for own in self.scored)
-            else:
-                try:
-                    tables[kind] = pd.concat(
-                        predict_split(experiment, s) for s in self.round.splits
-                    )
-                except InputError:  # a headset with too few channels for the method gets no score
-                    if kind in (ALL, RECOMMENDED):
-                        raise
-        window = ["subject", "session", "trial", "start"]
-        joined = tables[ALL][["method", "repeat", "fold", *window, "label"]].reset_index(drop=True)
-        for kind, table in tables.items():
-            joined = joined.merge(table[[*window, "predicted"]].rename(columns={"predicted": kind}))
-        write_parquet(folder / PREDICTIONS, joined)
-
-    def _test_shared_model(self, kind: str, channels: list[str], folder: Path) -> pd.DataFrame:
-        """Keep the round's model for everyone, with its probabilities, in the folder ``kind``."""
-        experiment, earlier = self._on(channels), None
-        if kind == RECOMMENDED and experiment is self.model:
-            earlier = folder / ALL
-        elif kind == ALL and self.scored and not self.has_own_models:
-            earlier = self.scored[0]
-        if earlier is None:
-            fit = fit_lean(experiment, self.split)
-            fit.model.save(folder / kind / CHECKPOINT)
-            table = with_fold(fit.predictions(), experiment.recipe.name, self.split)
-            write_parquet(folder / kind / PREDICTIONS, table)
-            return table
-        for file in (CHECKPOINT, PREDICTIONS):
-            write_bytes(folder / kind / file, (earlier / file).read_bytes())
-        return pd.read_parquet(earlier / PREDICTIONS)
+    final = folds.pop(FINAL)
+    predictions = pd.concat((_predictions(run, c) for c in folds.values()), ignore_index=True)
+    write_parquet(run.folder.claim("model_predictions.parquet"), predictions)
+    kind, chosen = ALL, channels.by_fold
+    if channels.rankings:
+        scores = ModelScores(predictions, [chosen[name] for name in folds], chosen[FINAL])
+        channels.rankings.summarise(run, scores)
+        if run.results["channels"]["recommended"]:  # none are, if no set beats chance
+            kind = RECOMMENDED
+    names = {RECOMMENDED: chosen[FINAL], ALL: list(channels.candidates)}
+    run.results["models"] = [
+        *_save(run, "model.ckpt", kind, names[kind], final, predictions),
+        *_save(run, "model_all_channels.ckpt", ALL, names[ALL], final, predictions),
+    ]
+    run.results["model"] = run.results["models"][0]
+    return [columns.get(POOLED + kind, columns[kind])[0] for columns in folds.values()]
 
 
-def _folder_name(subject: str) -> str:
-    return quote(subject, safe="").replace(".", "%2E")
+def _plan(method: Experiment, fold_name: str, channels: SelectedChannels) -> Columns:
+    experiment = method.cut_again(channels.candidates)
+    fold, sets = experiment.folds[fold_name], {ALL: channels.candidates}
+    sets[RECOMMENDED] = channels.by_fold[fold_name]
+
+    def model(kind: str, split: Split, is_kept: bool) -> FoldModel:
+        uses_all = len(sets[kind]) == len(channels.candidates)
+        if uses_all and experiment is method and any(split is each for each in method.splits):
+            return FoldModel(experiment, split, fold_job(method, split))  # cross-validated already
+        files = [CHECKPOINT] if is_kept else []
+        files += [] if fold.is_final else [PREDICTIONS]
+        kind, fewer = (ALL, None) if uses_all else (kind, sets[kind])
+        name = f"final/{_folder_name(kind)}/{split.name}"
+        work = partial(_fit_model, experiment, fewer, split, files)
+        return FoldModel(experiment, split, experiment.job(name, work, files, fewer))
+
+    is_personal = len({split.person for split in experiment.splits}) > 1
+    columns = {POOLED + kind: [model(kind, fold.pooled(), True)] for kind in sets if is_personal}
+    for kind in sets:
+        columns[kind] = [model(kind, s, fold.is_final or not is_personal) for s in fold.splits]
+    if channels.rankings and not fold.is_final:
+        for headset in channels.rankings.selection.matched_headsets(channels.candidates):
+            if headset.channels:
+                sets[kind := f"headset={headset.name}"] = headset.channels
+                columns[kind] = [model(kind, split, False) for split in fold.splits]
+    return columns
+
+
+def _fit_model(
+    experiment: Experiment,
+    channels: Sequence[str] | None,
+    split: Split,
+    files: Sequence[str],
+    folder: Path,
+) -> EmptySummary:
+    fit = (experiment.on_channels(channels) if channels else experiment).fit(split)
+    if CHECKPOINT in files:
+        fit.model.save(folder / CHECKPOINT)
+    if PREDICTIONS in files:
+        write_parquet(folder / PREDICTIONS, with_fold(fit.predictions(), experiment.name, split))
+    return {}
+
+
+def _jobs(columns: Columns) -> list[AnyJob]:
+    return [model.job for models in columns.values() for model in models]
+
+
+def _without_unusable_headsets(run: Run, columns: Columns) -> Columns:
+    """A headset with too few channels for the method gets no score."""
+    return {
+        name: models
+        for name, models in columns.items()
+        if not name.startswith("headset=")
+        or not any(isinstance(run.error(model.job), InputError) for model in models)
+    }
+
+
+def _predictions(run: Run, columns: Columns) -> pd.DataFrame:
+    """A row per test window, and a column of predicted classes for each kind of model."""
+    tables = {name: run.predictions(m.job for m in models) for name, models in columns.items()}
+    window = [*TRIAL_COLUMNS, "start"]
+    joined = tables[ALL][["method", "repeat", "fold", *window, "label"]]
+    for name, table in tables.items():
+        joined = joined.merge(table[[*window, "predicted"]].rename(columns={"predicted": name}))
+    return joined
+
+
+def _save(
+    run: Run, file: str, kind: str, channels: list[str], final: Columns, predictions: pd.DataFrame
+) -> list[ShippedModel]:
+    """Copy the final models of one ``kind`` to the run folder's top. Returns their scores."""
+    experiment = final[kind][0].experiment
+    places, scored_by = {file: final[kind][0]}, {file: kind}
+    if POOLED + kind in final:
+        subjects = experiment.windows.column("subject")
+        places = {file: final[POOLED + kind][0]}
+        for model in final[kind]:
+            places[f"people/{_folder_name(subjects[model.split.train[0]])}/{file}"] = model
+        scored_by = {file: POOLED + kind, f"people/SUBJECT/{file}": kind}
+    for place, model in places.items():
+        write_bytes(run.folder.claim(place), (run.path(model.job) / CHECKPOINT).read_bytes())
+    bootstrap, saved = experiment.bootstrap(predictions), list[ShippedModel]()
+    for place, column in scored_by.items():
+        is_right = (predictions[column] == predictions["label"]).to_numpy()
+        score = bootstrap.estimate(bootstrap.scores(predictions, is_right)).summary()
+        saved.append({"file": place, "method": experiment.name, "channels": channels, **score})
+    return saved
+
+
+def _folder_name(name: str) -> str:
+    return quote(name, safe="").replace(".", "%2E")

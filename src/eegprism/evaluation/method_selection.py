@@ -1,4 +1,4 @@
-"""Choosing a method inside a round's training data: the default stands unless it is clearly beaten.
+"""Selecting a method inside each fold's training data. The default stands unless clearly beaten.
 
 A recipe's own validation score is the best of its epochs and its grid, so it is too high by an
 amount that differs between recipes. Here each recipe is fitted whole, tuning included, and scored
@@ -12,16 +12,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from eegprism.evaluation.cross_validation import PREDICTIONS, read_predictions, write_parquet
-from eegprism.evaluation.rounds import MOST_PEOPLE, Round, inner_rounds, rounds_of
-from eegprism.records.results import MethodChoice
+from eegprism.core.files import write_parquet
+from eegprism.evaluation.comparison import Comparison
+from eegprism.evaluation.cross_validation import fold_job
+from eegprism.records.results import Lead, MethodChoice
 from eegprism.records.summaries import InnerSummary
-from eegprism.runs.folder import RunFolder
-from eegprism.runs.job import Job
+from eegprism.runs.job import PREDICTIONS, Job
+from eegprism.runs.run import Run
 from eegprism.stats.resampling import Resampler
 from eegprism.stats.scores import balanced_accuracy, codes
 from eegprism.training.experiment import Experiment
-from eegprism.training.train import predict_split
+from eegprism.training.folds import FINAL, Fold
+from eegprism.training.recipe import MAJORITY
 
 PREFERRED = "prism"
 LEAD_TO_GO_ON = 0.02
@@ -31,110 +33,122 @@ ALPHA = 0.1  # one-sided, on a variance that is already doubled
 _MOST_TRAINING_WINDOWS = 4000
 _MOST_TEST_WINDOWS = 2000
 
+InnerJobs = Mapping[str, Sequence[Job[InnerSummary]]]  # for each method, a job per inner fold
+
 
 @dataclass(frozen=True)
-class Race:
-    """``jobs[round][method]`` has a job for each inner fold."""
+class SelectedMethods:
+    """Each fold's method, the final fold's included, and the ``evidence`` for it."""
 
-    jobs: Mapping[str, Mapping[str, Sequence[Job[InnerSummary]]]]
-    methods: Sequence[str]
-    resampler: Resampler
-
-    @classmethod
-    def of(cls, experiments: Sequence[Experiment]) -> "Race":
-        jobs: dict[str, dict[str, list[Job[InnerSummary]]]] = {}
-        for experiment in experiments:
-            for name, outer in rounds_of(experiment).items():
-                own = [_inner_job(experiment, inner) for inner in inner_rounds(experiment, outer)]
-                jobs.setdefault(name, {})[experiment.recipe.name] = own
-        names = [experiment.recipe.name for experiment in experiments]
-        return cls(jobs, names, experiments[0].bootstrap)
+    by_fold: dict[str, Experiment]
+    evidence: dict[str, MethodChoice]
+    default: str
 
     @property
-    def default(self) -> str:
-        return PREFERRED if PREFERRED in self.methods else self.methods[0]
-
-    def among(self, methods: Sequence[str]) -> "Race":
-        kept = [name for name in self.methods if name in methods]
-        jobs = {
-            r: {m: own for m, own in each.items() if m in kept} for r, each in self.jobs.items()
-        }
-        return Race(jobs, kept, self.resampler)
-
-    def first_jobs(self) -> list[Job[InnerSummary]]:
-        return [own[0] for each in self.jobs.values() for own in each.values() if own]
-
-    def further_jobs(self, run: RunFolder) -> list[Job[InnerSummary]]:
-        jobs = []
-        for name, each in self.jobs.items():
-            if challengers := self._challengers(name, run):
-                jobs += [job for method in (self.default, *challengers) for job in each[method][1:]]
-        return jobs
-
-    def first_scores(self, name: str, run: RunFolder) -> dict[str, float]:
-        """On the round's first inner fold, of the methods that could be fitted there."""
-        return {
-            method: own[0].summary(run)["balanced_accuracy"]
-            for method, own in self.jobs[name].items()
-            if own and own[0].is_done(run)
-        }
-
-    def choice(self, name: str, run: RunFolder) -> MethodChoice:
-        choice: MethodChoice = {
-            "method": self.default,
-            "first_scores": self.first_scores(name, run),
-            "challengers": {},
-        }
-        jobs = self.jobs[name]
-        for method in self._challengers(name, run):
-            pair = (jobs[method], jobs[self.default])
-            if all(job.is_done(run) for own in pair for job in own):
-                tables = [read_predictions(own, run) for own in pair]
-                bootstrap = self.resampler(pd.concat(tables))
-                theirs, ours = (
-                    bootstrap.scores(table, (table["label"] == table["predicted"]).to_numpy())
-                    for table in tables
-                )
-                gain = bootstrap.estimate(theirs - ours)
-                choice["challengers"][method] = {
-                    "difference": gain.value,
-                    "p_value": gain.p_above(0),
-                }
-        clear = {
-            m: test["difference"]
-            for m, test in choice["challengers"].items()
-            if test["p_value"] < ALPHA
-        }
-        if clear:
-            choice["method"] = max(clear, key=clear.__getitem__)
-        return choice
-
-    def _challengers(self, name: str, run: RunFolder) -> list[str]:
-        scores = self.first_scores(name, run)
-        if self.default not in scores:
-            return []
-        leading = [m for m, score in scores.items() if score > scores[self.default] + LEAD_TO_GO_ON]
-        return sorted(leading, key=lambda method: -scores[method])[:MOST_CHALLENGERS]
+    def final(self) -> Experiment:
+        return self.by_fold[FINAL]
 
 
-def predict_splits(experiment: Experiment, round_: Round) -> pd.DataFrame:
-    """Fit each of the round's splits, and join their test predictions."""
-    tables = [predict_split(experiment, split) for split in round_.splits]
-    return pd.concat(tables, ignore_index=True)
+def select_method(run: Run, experiments: Sequence[Experiment]) -> SelectedMethods:
+    """For each fold, on inner folds of its training rows. No test row or score is read."""
+    methods = {each.name: each for each in experiments if each.name != MAJORITY}
+    default = PREFERRED if PREFERRED in methods else next(iter(methods))
+    jobs = {
+        fold: {name: inner_jobs(method, fold) for name, method in methods.items()}
+        for fold in methods[default].folds
+    }
+    first = [job for fold in jobs for name in methods for job in jobs[fold][name][:1]]
+    run.compute("Selecting the method", first)
+    scores = {fold: _first_scores(run, jobs[fold]) for fold in jobs}
+    challengers = {fold: _challengers(scores[fold], default) for fold in jobs}
+    further = [
+        job
+        for fold, names in challengers.items()
+        for name in ([default, *names] if names else [])
+        for job in jobs[fold][name][1:]
+    ]
+    run.compute("Selecting the method, among those that lead", further)
+    # Optional, because an inner fold may be too small for a recipe.
+    run.succeeded("choice of method", [*first, *further], optional=True)
+
+    evidence: dict[str, MethodChoice] = {}
+    for fold, names in challengers.items():
+        leads = _leads(run, jobs[fold], names, default, methods[default].bootstrap)
+        clear = [name for name, lead in leads.items() if lead["p_value"] < ALPHA]
+        best = max(clear, key=lambda name: leads[name]["difference"], default=default)
+        evidence[fold] = {"method": best, "first_scores": scores[fold], "challengers": leads}
+    by_fold = {fold: methods[choice["method"]] for fold, choice in evidence.items()}
+    return SelectedMethods(by_fold, evidence, default)
 
 
-def _inner_job(experiment: Experiment, inner: Round) -> Job[InnerSummary]:
-    name, work = f"{experiment.recipe.name}/inner/{inner.name}", partial(_run, experiment, inner)
-    slow = experiment.recipe.has_network
-    return experiment.job(name, work, [PREDICTIONS], slow, fits=len(inner.splits[:MOST_PEOPLE]))
+def score_selected(run: Run, selected: SelectedMethods, test_scores: Comparison) -> None:
+    """Adds the headline, ``best``: each fold's test rows, as its own choice predicted them."""
+    picks = [
+        (method, split)
+        for fold, method in selected.by_fold.items()
+        for split in (method.folds[fold].splits if fold != FINAL else ())
+    ]
+    predictions = run.predictions(fold_job(method, split) for method, split in picks)
+    run.results["best"] = {
+        "method": selected.final.name,
+        "default": selected.default,
+        "picks": {split.name: method.name for method, split in picks},
+        "rounds": selected.evidence,
+        **test_scores.tested(predictions, selected.final.windows.classes),
+        "versus_baseline": test_scores.against_baseline(predictions),
+    }
 
 
-def _run(experiment: Experiment, inner: Round, folder: Path) -> InnerSummary:
-    inner = inner.subsampled(
-        _MOST_TRAINING_WINDOWS, _MOST_TEST_WINDOWS, "each method in inner folds"
-    )
-    write_parquet(folder / PREDICTIONS, table := predict_splits(experiment, inner))
-    true, predicted = (
-        codes(table[name], experiment.windows.classes) for name in ("label", "predicted")
-    )
+def inner_jobs(method: Experiment, fold: str) -> list[Job[InnerSummary]]:
+    return [
+        method.job(
+            f"{method.name}/inner/{inner.name}",
+            partial(_fit_inner_fold, method, inner),
+            [PREDICTIONS],
+            fits=inner.subsampled_fits,
+        )
+        for inner in method.inner_folds(fold)
+    ]
+
+
+def _fit_inner_fold(method: Experiment, inner: Fold, folder: Path) -> InnerSummary:
+    judged, classes = "each method in inner folds", method.windows.classes
+    table = method.predict(inner.subsampled(_MOST_TRAINING_WINDOWS, _MOST_TEST_WINDOWS, judged))
+    write_parquet(folder / PREDICTIONS, table)
+    true, predicted = codes(table["label"], classes), codes(table["predicted"], classes)
     return {"balanced_accuracy": balanced_accuracy(true, predicted)}
+
+
+def _first_scores(run: Run, jobs: InnerJobs) -> dict[str, float]:
+    """Of the methods that could be fitted on the first inner fold."""
+    return {
+        name: run.result(folds[0])["balanced_accuracy"]
+        for name, folds in jobs.items()
+        if folds and not run.error(folds[0])
+    }
+
+
+def _challengers(scores: dict[str, float], default: str) -> list[str]:
+    if default not in scores:
+        return []
+    leading = [name for name, score in scores.items() if score > scores[default] + LEAD_TO_GO_ON]
+    return sorted(leading, key=lambda name: -scores[name])[:MOST_CHALLENGERS]
+
+
+def _leads(
+    run: Run, jobs: InnerJobs, challengers: Sequence[str], default: str, resampler: Resampler
+) -> dict[str, Lead]:
+    """Each challenger's paired lead over the default, on all the inner folds."""
+    leads: dict[str, Lead] = {}
+    for name in challengers:
+        if any(map(run.error, [*jobs[name], *jobs[default]])):
+            continue
+        tables = [run.predictions(jobs[name]), run.predictions(jobs[default])]
+        bootstrap = resampler(pd.concat(tables))
+        theirs, ours = (
+            bootstrap.scores(table, (table["label"] == table["predicted"]).to_numpy())
+            for table in tables
+        )
+        lead = bootstrap.estimate(theirs - ours)
+        leads[name] = {"difference": lead.value, "p_value": lead.p_above(0)}
+    return leads

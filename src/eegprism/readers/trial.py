@@ -8,30 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from eegprism.options.shared import ReaderOptions
 from eegprism.readers.notices import Notices
 
-# The fields of ``ReadOptions`` that eegprism sets itself, and that are no keywords of a command.
-INTERNAL_OPTIONS = (
-    *("need_labels", "channels", "keep_unknown", "covariates"),
-    *("subject_from_file", "declared_eeg", "units_declared"),
-)
 
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read a source. Part of the store's key, so every field is a plain value.
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(ReaderOptions):
+    """A user's options for reading, and those that eegprism sets. Part of the store's key.
 
     Args:
-        label: The column, variable or rating that gives the classes.
-        threshold: Ratings from here up are high.
-        subtract_baseline: Subtract each trial's baseline, where the data set has one.
-        sfreq: The sampling rate in Hz, for files that do not state it.
-        channel_names: In the file's order, for files that name no electrodes; - leaves one out.
-        unit: That of the numbers in the files, whatever they state: V, mV, uV or nV.
-        sessions: Read only these sessions.
-        subject_column: The column or variable that names the people in one file, or "none".
-        marker_channel: The channel, column or XDF stream that holds the markers.
-        stream: The XDF stream that holds the EEG.
         covariates: Columns that describe the trials or the people, for the check of confounds.
         need_labels: False keeps trials without a label, under the label "".
         channels: Those that will be used. They are read whatever their names, and notices
@@ -42,17 +27,7 @@ class ReadOptions:
         units_declared: Such a file gives their units, so the header need not.
     """
 
-    label: str | None = None
-    threshold: float | None = None
-    subtract_baseline: bool = False
-    sfreq: float | None = None
-    channel_names: tuple[str, ...] | None = None
-    unit: str | None = None
     need_labels: bool = True
-    sessions: tuple[str, ...] | None = None
-    subject_column: str | None = None
-    marker_channel: str | None = None
-    stream: str | None = None
     covariates: tuple[str, ...] | None = None
     channels: tuple[str, ...] | None = None
     keep_unknown: bool = False
@@ -61,6 +36,7 @@ class ReadOptions:
     units_declared: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "subtract_baseline", bool(self.subtract_baseline))
         # JSON and YAML give lists, and options are hashed.
         for name in ("channel_names", "channels", "sessions", "covariates"):
             value = getattr(self, name)

@@ -39,7 +39,9 @@ class SizeTrial(TypedDict):
     brier: float
 
 
-class ShippingSummary(TypedDict):
+class ChannelCount(TypedDict):
+    """``sizes`` has each one that was tried, with all channels first."""
+
     chosen: list[str]
     sizes: list[SizeTrial]
 

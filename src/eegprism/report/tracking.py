@@ -26,8 +26,6 @@ from eegprism.report.text.tables import all_tables
 from eegprism.runs.folder import RunFolder
 from eegprism.stats.scores import score_windows
 
-MODES = ("offline", "online", "disabled")
-
 Figures = Iterator[tuple[str, Figure]]
 Pictures = Mapping[str, Image.Image]
 

@@ -1,93 +1,66 @@
-"""A job: one independent piece of a run, which is either done or not."""
+"""A job: a keyed function whose result is kept in the run folder."""
 
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 import torch
 from threadpoolctl import threadpool_limits
 
 from eegprism.core.errors import InputError, RunError
-from eegprism.core.files import read_json, write_json
-from eegprism.core.steps import Step, recorded_steps
+from eegprism.core.files import write_json
+from eegprism.core.steps import recorded_steps
 from eegprism.runs.devices import choose_device, repeatable_kernels
-from eegprism.runs.folder import RunFolder
 
 DONE = "done.json"
+PREDICTIONS = "predictions.parquet"
+CHECKPOINT = "model.ckpt"
 
-Summary = TypeVar("Summary", bound=Mapping[str, object])
+Result = TypeVar("Result", bound=Mapping[str, object])
 
 
 @dataclass(frozen=True)
-class Job(Generic[Summary]):
-    """``work(folder)`` writes ``files`` there and returns a summary, which is saved last.
+class Job(Generic[Result]):
+    """One independent piece of a run.
 
-    ``key`` stands for all that the work depends on. A result with another key is out of date.
-    It is ``slow`` if it trains a network, and makes about ``fits`` fits.
+    Args:
+        name: Also its folder, below ``folds/``.
+        work: Returns the result. If there are ``files``, it is given the folder to write them in.
+        key: Stands for all that the work depends on. A result with another key is out of date.
+        fits: About how many models it fits, for the time left.
+        is_tracked: It is a fold that W&B shows.
     """
 
     name: str
-    work: Callable[[Path], Summary]
+    work: Callable[..., Result]
     files: tuple[str, ...] = ()
-    slow: bool = False
     key: str = ""
     device: str | None = "cpu"
+    trains_network: bool = False
     fits: int = 1
+    is_tracked: bool = False
 
     @property
     def kind(self) -> str:
         """Jobs of one kind take about equally long."""
         return self.name.rpartition("/")[0]
 
-    def folder(self, run: RunFolder) -> Path:
-        return run.root / "folds" / self.name
-
-    def is_done(self, run: RunFolder) -> bool:
-        whole = all((self.folder(run) / name).exists() for name in (*self.files, DONE))
-        return whole and not self.is_outdated(run)
-
-    def is_outdated(self, run: RunFolder) -> bool:
-        path = self.folder(run) / DONE
-        return path.exists() and read_json(path).get("key") != self.key
-
-    def summary(self, run: RunFolder) -> Summary:
-        saved = read_json(self.folder(run) / DONE)
-        return cast(
-            Summary, {k: v for k, v in saved.items() if k not in ("key", "device", "steps")}
-        )
-
-    def steps(self, run: RunFolder) -> list[Step]:
-        return list(read_json(self.folder(run) / DONE)["steps"])
-
-    def device_used(self, run: RunFolder) -> str:
-        return str(read_json(self.folder(run) / DONE)["device"])
-
 
 AnyJob = Job[Any]
+Task = Callable[[], Exception | None]  # ``execute`` with its arguments
 Outcome = tuple[AnyJob, Exception | None]
 
 
-@contextmanager
-def limited_threads(count: int) -> Iterator[None]:
-    before = torch.get_num_threads()
-    with threadpool_limits(count):
-        torch.set_num_threads(count)
-        try:
-            yield
-        finally:
-            torch.set_num_threads(before)
-
-
 def execute(job: AnyJob, folder: Path, threads: int) -> Exception | None:
-    """An error is returned and not raised, so that the other jobs go on."""
+    """Do the work and save its result last. An error is returned, so that other jobs go on."""
     try:
         device = choose_device(job.device)
         with limited_threads(threads), repeatable_kernels(device), recorded_steps() as steps:
-            record = {"key": job.key, "device": str(device), "steps": steps}
-            write_json(folder / DONE, {**job.work(folder), **record})
+            result = job.work(folder) if job.files else job.work()
+        write_json(folder / DONE, {**result, "key": job.key, "device": str(device), "steps": steps})
     except FileNotFoundError as error:  # unlike a full disk, it need not fail other jobs
         return as_failure(error)
     except (InputError, RunError, OSError) as error:
@@ -102,3 +75,15 @@ def as_failure(error: Exception) -> RunError:
     failure = RunError(f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})")
     failure.add_note("".join(traceback.format_exception(error)))
     return failure
+
+
+@contextmanager
+def limited_threads(count: int) -> Iterator[None]:
+    """Sums depend on how many threads share them, so a job has as many wherever it runs."""
+    before = torch.get_num_threads()
+    with threadpool_limits(count):
+        torch.set_num_threads(count)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)

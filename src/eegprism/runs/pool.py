@@ -1,67 +1,93 @@
-"""Worker processes, which stay alive from one step of a run to the next."""
+"""Worker processes on this machine: how many, which get a GPU, and handing them jobs."""
 
 import multiprocessing
 import os
-import pickle
-import queue
 import signal
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from dataclasses import dataclass
+
+import torch
 
 from eegprism.core.errors import RunError
-from eegprism.runs.folder import RunFolder
-from eegprism.runs.forecast import Forecast
-from eegprism.runs.job import AnyJob, Outcome, execute
-from eegprism.runs.memory_tuning import tune_memory
-from eegprism.runs.placement import Slot, needs_accelerator
-from eegprism.runs.preloading import worker_context
+from eegprism.runs.devices import AUTOMATIC, choose_device
+from eegprism.runs.job import AnyJob, Outcome, Task
+from eegprism.runs.startup import tune_memory, usable_cores, worker_context
+from eegprism.runs.time_left import TimeLeft
+
+_MOST_AUTOMATIC_WORKERS = 8
+_JOBS_PER_WORKER = 3  # starting a process takes seconds, which fewer would not win back
 
 
-class Pool:
-    """This process takes the first slot itself, which saves the memory of another."""
+@dataclass(frozen=True)
+class Worker:
+    """A process that runs one job at a time. ``cuda_device`` is the one GPU that it sees."""
 
-    def __init__(self, run: RunFolder, threads: int, forecast: Forecast) -> None:
-        self._run, self._threads, self._forecast = run, threads, forecast
-        self._processes: dict[tuple[int, Slot], ProcessPoolExecutor] = {}
-        self._to_send: dict[str, AnyJob] = {}
+    number: int
+    has_accelerator: bool = False
+    cuda_device: str | None = None
+
+
+class ProcessPool:
+    """Processes start when first needed, and last for the run. ``asked`` is the user's number."""
+
+    def __init__(self, asked: int | None, threads: int) -> None:
+        self._asked, self._cores = asked, usable_cores() // threads
+        self._processes: dict[Worker, ProcessPoolExecutor] = {}
         self._children_of_others = set(multiprocessing.active_children())
 
-    @property
-    def size(self) -> int:
-        """The slots that can be had without starting a process."""
-        return 1 + len({place for place, _ in self._processes})
+    def plan(self, jobs: Sequence[AnyJob]) -> list[Worker]:
+        """The workers that these jobs are worth."""
+        asked, most = self._asked, min(self._cores, _MOST_AUTOMATIC_WORKERS)
+        accelerated = list(filter(_needs_accelerator, jobs))
+        worthwhile = sum(job.trains_network for job in jobs) // _JOBS_PER_WORKER
+        worthwhile = max(worthwhile, len(self._processes))
+        if not accelerated:
+            count = max(1, min(asked or min(most, worthwhile), len(jobs)))
+            return [Worker(number) for number in range(count)]
+        gpus = _shared_gpus(accelerated)
+        count = max(1, min(asked or min(len(gpus) or most, worthwhile), len(accelerated)))
+        if choose_device(accelerated[0].device).type == "mps":
+            count = 1  # its one device shares the machine's memory
+        others = len(jobs) - len(accelerated)
+        if asked:
+            spare = min(asked - count, others)
+        else:
+            spare = min(self._cores - count, most, others // _JOBS_PER_WORKER)
+        with_gpu = [Worker(n, True, gpus[n % len(gpus)] if gpus else None) for n in range(count)]
+        return with_gpu + [Worker(number) for number in range(spare)]
 
-    def outcomes(self, jobs: Sequence[AnyJob], slots: Sequence[Slot]) -> Iterator[Outcome]:
-        waiting = _Waiting(jobs)
-        ended: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
-        own = waiting.take(slots[0])
-        # Jobs share objects that fill caches as they work here, and a thread cannot pickle those
-        # meanwhile. The workers are sent copies, which nothing runs in this process.
-        copies = pickle.loads(pickle.dumps(jobs)) if slots[1:] else []
-        self._to_send = {job.name: job for job in copies}
-        for place, slot in enumerate(slots[1:]):
-            if (first := waiting.take(slot)) is not None:
-                arguments = (self._process(place, slot), slot, first, waiting, ended)
-                threading.Thread(target=self._feed, args=arguments, daemon=True).start()
+    def outcomes(
+        self, tasks: Sequence[tuple[AnyJob, Task]], workers: Sequence[Worker], clock: TimeLeft
+    ) -> Iterator[Outcome]:
+        """As the jobs end. A worker with an accelerator turns to the others when it has none."""
+        accelerated = deque(pair for pair in tasks if _needs_accelerator(pair[0]))
+        others = deque(pair for pair in tasks if not _needs_accelerator(pair[0]))
+        running: dict[Future[Exception | None], tuple[AnyJob, Worker]] = {}
+
+        def start_next(worker: Worker) -> None:
+            if waiting := accelerated if worker.has_accelerator and accelerated else others:
+                job, task = waiting.popleft()
+                clock.start(job)
+                running[self._process(worker).submit(task)] = job, worker
+
         try:
-            for _ in jobs:
-                if ended.empty() and (job := own or waiting.take(slots[0])) is not None:
-                    own = None
-                    ended.put(self._execute(job, None))
-                if isinstance(outcome := ended.get(), BaseException):
-                    raise outcome
-                yield outcome
+            for worker in workers:
+                start_next(worker)
+            while running:
+                ended = wait(running, return_when=FIRST_COMPLETED).done.pop()
+                job, worker = running.pop(ended)
+                clock.finish(job)
+                start_next(worker)
+                yield job, ended.result()
         except BrokenProcessPool as error:
             raise RunError(
                 "A worker process died, most likely for lack of memory. Repeat the command with "
                 "fewer --jobs, which keeps the finished folds."
             ) from error
-        finally:
-            waiting.clear()
 
     def close(self) -> None:
         if self._processes:
@@ -70,59 +96,30 @@ class Pool:
         while self._processes:
             self._processes.popitem()[1].shutdown(cancel_futures=True)
 
-    def _process(self, place: int, slot: Slot) -> ProcessPoolExecutor:
-        if (place, slot) not in self._processes:
-            self._processes[place, slot] = ProcessPoolExecutor(1, worker_context(), _start, (slot,))
-        return self._processes[place, slot]
-
-    def _feed(
-        self,
-        process: ProcessPoolExecutor,
-        slot: Slot,
-        job: AnyJob | None,
-        waiting: "_Waiting",
-        ended: "queue.SimpleQueue[Outcome | BaseException]",
-    ) -> None:
-        try:
-            while job is not None:
-                ended.put(self._execute(job, process))
-                job = waiting.take(slot)
-        except BaseException as error:
-            ended.put(error)
-
-    def _execute(self, job: AnyJob, process: ProcessPoolExecutor | None) -> Outcome:
-        arguments = (job.folder(self._run), self._threads)
-        self._forecast.start(job)
-        if process is None:
-            error = execute(job, *arguments)
-        else:
-            error = process.submit(execute, self._to_send[job.name], *arguments).result()
-        self._forecast.finish(job)
-        return job, error
+    def _process(self, worker: Worker) -> ProcessPoolExecutor:
+        """One executor for each, since a shared one could not keep a job to a GPU's worker."""
+        if worker not in self._processes:
+            self._processes[worker] = ProcessPoolExecutor(1, worker_context(), _start, (worker,))
+        return self._processes[worker]
 
 
-class _Waiting:
-    """Jobs in order. A slot with an accelerator turns to the others once its own are gone."""
-
-    def __init__(self, jobs: Sequence[AnyJob]) -> None:
-        self._accelerated = deque(job for job in jobs if needs_accelerator(job))
-        self._others = deque(job for job in jobs if not needs_accelerator(job))
-
-    def take(self, slot: Slot) -> AnyJob | None:
-        for jobs in (self._accelerated, self._others) if slot.has_accelerator else (self._others,):
-            with suppress(IndexError):
-                return jobs.popleft()
-        return None
-
-    def clear(self) -> None:
-        self._accelerated.clear()
-        self._others.clear()
+def _needs_accelerator(job: AnyJob) -> bool:
+    return choose_device(job.device).type != "cpu"
 
 
-def _start(slot: Slot) -> None:
+def _shared_gpus(jobs: Sequence[AnyJob]) -> list[str]:
+    """None are shared out if the jobs name their device."""
+    if not all(job.device in (*AUTOMATIC, "cuda") for job in jobs):
+        return []
+    count = torch.cuda.device_count()
+    numbered = ",".join(map(str, range(count)))
+    return os.environ.get("CUDA_VISIBLE_DEVICES", numbered).split(",")[:count]
+
+
+def _start(worker: Worker) -> None:
     tune_memory()
-    if slot.cuda_device is not None:
-        os.environ["CUDA_VISIBLE_DEVICES"] = slot.cuda_device
+    if worker.cuda_device is not None:
+        os.environ["CUDA_VISIBLE_DEVICES"] = worker.cuda_device
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 

@@ -10,19 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from eegprism.core.errors import InputError, RunError, import_extra
-from eegprism.core.specs import Arguments
-from eegprism.runs.folder import RunFolder
-from eegprism.runs.job import AnyJob, Outcome, execute
+from eegprism.options.shared import JobOptions
+from eegprism.runs.job import AnyJob, Outcome, Task
 
 _LARGEST_ARRAY = 1000  # Slurm's default limit
 _MORE = "If it ran out of time or memory, raise timeout_min or mem_gb in --slurm."
 _SITE_SETTINGS = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
 
 
-def check_parameters(given: Arguments, threads: int) -> None:
+def check_parameters(options: JobOptions) -> None:
     """Refuse what submitit or Slurm would, without submitting anything."""
     with tempfile.TemporaryDirectory() as folder, _submitting():
-        executor = _executor(Path(folder), threads, given)
+        executor = _executor(Path(folder), options)
         if executor.cluster == "slurm":
             script = executor._executor._make_submission_file_text("true", "check")
             command = ["sbatch", "--test-only"]
@@ -32,17 +31,15 @@ def check_parameters(given: Arguments, threads: int) -> None:
 
 
 def on_slurm(
-    jobs: Sequence[AnyJob], run: RunFolder, threads: int, given: Arguments
+    tasks: Sequence[tuple[AnyJob, Task]], folder: Path, options: JobOptions
 ) -> Iterator[Outcome]:
-    submitit = import_extra("submitit", "slurm")
-    tasks = [_Requeued(job, job.folder(run).resolve(), threads) for job in jobs]
+    submitit, submitted = import_extra("submitit", "slurm"), []
     with _submitting():
-        executor = _executor(run.claim("slurm/").resolve(), threads, given)
-        arrays = (
-            tasks[first : first + _LARGEST_ARRAY] for first in range(0, len(tasks), _LARGEST_ARRAY)
-        )
-        submitted = [task for array in arrays for task in executor.submit_array(array)]
-    waiting = dict(zip(submitted, jobs, strict=True))
+        executor = _executor(folder, options)
+        for first in range(0, len(tasks), _LARGEST_ARRAY):
+            array = [_Requeued(task) for _, task in tasks[first : first + _LARGEST_ARRAY]]
+            submitted += executor.submit_array(array)
+    waiting = dict(zip(submitted, (job for job, _ in tasks), strict=True))
     try:
         for task in submitit.helpers.as_completed(submitted, poll_frequency=1):
             job = waiting.pop(task)
@@ -55,8 +52,8 @@ def on_slurm(
             task.cancel(check=False)
 
 
-def _executor(folder: Path, threads: int, given: Arguments) -> Any:
-    parameters = {"timeout_min": 240, "cpus_per_task": threads} | given
+def _executor(folder: Path, options: JobOptions) -> Any:
+    parameters = {"timeout_min": 240, "cpus_per_task": options.threads, **(options.slurm or {})}
     cluster = parameters.pop("cluster", "slurm")
     # A fold starts from scratch, so one that ran out of time would do so again.
     no_retries = {"slurm_max_num_timeout": 0, "local_max_num_timeout": 0}
@@ -90,12 +87,10 @@ def _submitting() -> Iterator[None]:
 class _Requeued:
     """A job that submitit queues again when Slurm pre-empts it."""
 
-    job: AnyJob
-    folder: Path
-    threads: int
+    task: Task
 
     def __call__(self) -> Exception | None:
-        error = execute(self.job, self.folder, self.threads)
+        error = self.task()
         if str(error).startswith("UncompletedJobError"):  # from submitit's signal handler
             return RunError(f"Slurm ended the job near its time limit. {_MORE}")
         return error

@@ -9,61 +9,31 @@ import scipy.fft
 
 from eegprism.core.errors import InputError, check_choice
 from eegprism.electrodes.scalp import degrees_apart, find_channels, normalise_name, positions_3d
+from eegprism.options.declaring import explains
+from eegprism.options.simulation import SimulationOptions
 from eegprism.readers.trial import Context, Recording, Source, Trial
 from eegprism.simulation import planted_confounds
 
-_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 _CLASS_NAMES = ("negative", "positive", "neutral", "fear", "anger")
 _ALPHA_SITES = ("PO3", "POz", "PO4")
 _BACKGROUND_DIPOLES = 64
 _HEAD_RADIUS_M = 0.09
 
 
+@explains(SimulationOptions)
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(SimulationOptions):
     """A study to simulate.
 
     A rhythm in ``band`` sits in the cortex beneath each ``planted`` electrode. ``effect`` is the
     step in its log amplitude from class to class. Each rhythm also varies on its own from trial to
     trial, so the planted electrodes complement each other.
 
-    Args:
-        subjects: People.
-        sessions: Sessions per person.
-        trials: Trials per session.
-        seconds: The length of a trial.
-        sfreq: The sampling rate in Hz.
-        channels: Electrode names, from the 10-05 system.
-        planted: The electrodes that have the effect.
-        band: The rhythm's lowest and highest frequency in Hz.
-        effect: The step in log amplitude between classes; 0 for none.
-        classes: 2 to 5.
-        per_person: Give each person one class, as with patients and controls.
-        confound: A flaw of design to plant as well: stimulus, recording, order, setup or artefacts.
-            With ``effect`` at 0, it is all that there is to find.
-        clips: Name a clip for each trial, the same for everyone. It has no effect of its own.
-        seed: Decides every sample.
-
     Examples:
         >>> trial = next(Simulation(subjects=2, seconds=5).source().trials())
         >>> trial.recording.signal.shape
         (19, 640)
     """
-
-    subjects: int = 12
-    sessions: int = 1
-    trials: int = 20
-    seconds: float = 10.0
-    sfreq: float = 128.0
-    channels: tuple[str, ...] = tuple(_TEN_TWENTY.split())
-    planted: tuple[str, ...] = ("F3", "T8", "P7")
-    band: tuple[float, float] = (14.0, 22.0)
-    effect: float = 0.35
-    classes: int = 2
-    per_person: bool = False
-    seed: int = 0
-    confound: str | None = None
-    clips: bool = False
 
     def __post_init__(self) -> None:
         for name in ("subjects", "sessions", "trials", "seconds"):

@@ -8,29 +8,15 @@ import pandas as pd
 from pytorch_lightning import Callback, LightningModule, Trainer
 from torch import Tensor
 
-from eegprism.classifiers.classifier import Classifier, fit_classifier
+from eegprism.classifiers.classifier import Classifier
 from eegprism.core.errors import InputError
 from eegprism.core.files import write_csv
 from eegprism.core.progress import log
 from eegprism.data.pipeline import Batch
 from eegprism.models import Network
-from eegprism.models.lightning import checkpoint
 from eegprism.models.lightning.epoch_scores import gather
-from eegprism.training.model import Model, label_probabilities
-
-
-def monitor_of(trainer: Trainer) -> str | None:
-    """What the best epoch is chosen by, if a ``ModelCheckpoint`` says."""
-    return getattr(_keeper(trainer), "monitor", None)
-
-
-def best_checkpoint(trainer: Trainer) -> str:
-    return getattr(_keeper(trainer), "best_model_path", "")
-
-
-def _keeper(trainer: Trainer) -> Callback | None:
-    monitoring = (c for c in trainer.checkpoint_callbacks if getattr(c, "monitor", None))
-    return next(monitoring, trainer.checkpoint_callback)
+from eegprism.training.model import label_probabilities
+from eegprism.training.train import Fit, keeps_model
 
 
 class ExportEmbeddings(Callback):
@@ -56,28 +42,21 @@ class ExportEmbeddings(Callback):
             self.classifier.check()
 
     def on_fit_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
-        # One process does it all: sharing the windows out would pad them.
-        if not trainer.is_global_zero or getattr(trainer, "fast_dev_run", False):
-            return
-        network = cast(Network, pl_module)
-        data, best = network.data, best_checkpoint(trainer)
-        if best:
-            network = type(network).from_saved(checkpoint.read(Path(best)), best)
-        model = Model(data.renderer, network).to(trainer.strategy.root_device)
-        rows = np.arange(len(data.windows))
-        table, _ = model.run(data.pipeline, rows)
-        folder = Path(trainer.default_root_dir)
-        table.write(folder / "embeddings.parquet")
-        for doubt in table.origin.get("doubts", []):
-            log.warning(doubt)
-        if self.classifier is not None:
-            labelled = (table.values, data.windows.labels, len(model.classes))
-            copies = model.augmented_copies(data, rows, self.classifier.copies)
-            model.classifier, _ = fit_classifier(
-                self.classifier, *labelled, data.split, table.groups, copies
-            )
-        model.save(folder / "model.ckpt")
-        log.info("Wrote model.ckpt and embeddings.parquet in %s", folder)
+        if keeps_model(trainer):
+            network = cast(Network, pl_module)
+            fit = Fit.at_best_epoch(trainer, network, network.data)
+            if self.classifier is not None:
+                fit.add_classifier(self.classifier)
+            export_fit(fit, Path(trainer.default_root_dir))
+
+
+def export_fit(fit: Fit, folder: Path) -> None:
+    table, _ = fit.model.run(fit.data.pipeline, np.arange(len(fit.data.windows)))
+    table.write(folder / "embeddings.parquet")
+    for doubt in table.origin.get("doubts", []):
+        log.warning(doubt)
+    fit.model.save(folder / "model.ckpt")
+    log.info("Wrote model.ckpt and embeddings.parquet in %s", folder)
 
 
 class WritePredictions(Callback):

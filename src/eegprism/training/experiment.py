@@ -1,6 +1,6 @@
-"""One recipe on one data set under one protocol: all that a job needs to know."""
+"""An experiment: one recipe on one data set, with its splits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,33 +9,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegprism import render
 from eegprism.core.errors import InputError
 from eegprism.core.specs import fingerprint
 from eegprism.data.datamodule import SMOOTHING_NOTICE, EEGDataModule
 from eegprism.data.leaks import check_calibration, checked_splitter
 from eegprism.data.pipeline import features_path
-from eegprism.data.preprocessing import Preprocessing
-from eegprism.data.protocols import Protocol
+from eegprism.data.protocols import Protocol, default_protocol
 from eegprism.data.splits import Split, Splitter
-from eegprism.data.store import Store, prepare
 from eegprism.data.windows import Windows
 from eegprism.models import Network
 from eegprism.models.lightning.connection import check_own_loss, read_starting_point
-from eegprism.readers import ReadOptions, Source, open_source
-from eegprism.readers.joining import join_for_testing
 from eegprism.runs.devices import choose_device
-from eegprism.runs.job import Job, Summary
+from eegprism.runs.job import Job, Result
 from eegprism.stats.grouping import TRIAL_COLUMNS
 from eegprism.stats.resampling import Bootstrap
+from eegprism.training.folds import Fold, inner_folds, outer_folds
 from eegprism.training.recipe import Recipe
+from eegprism.training.train import Fit, train
 from eegprism.training.trainer import check_trainer
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """``device`` is as asked for, since a job may run on another machine.
+    """One recipe on one data set, with its splits. It is all that a job needs to know.
 
-    A recipe's own loggers and checkpoints write under ``log_folder``.
+    ``device`` is the name that was asked for, since a job may run on another machine. A recipe's
+    own loggers and checkpoints write under ``log_folder``.
     """
 
     recipe: Recipe
@@ -44,6 +44,10 @@ class Experiment:
     device: str | None = None
     log_folder: Path = Path("lightning")
 
+    @property
+    def name(self) -> str:
+        return self.recipe.name
+
     @cached_property
     def splitter(self) -> Splitter:
         return checked_splitter(self.windows, self.protocol)
@@ -51,6 +55,30 @@ class Experiment:
     @property
     def splits(self) -> list[Split]:
         return self.splitter.outer()
+
+    @cached_property
+    def folds(self) -> dict[str, Fold]:
+        return outer_folds(self.splitter)
+
+    def inner_folds(self, name: str) -> list[Fold]:
+        return inner_folds(self.splitter, self.folds[name])
+
+    def fit(self, split: Split, validate: bool = False) -> Fit:
+        """With the recipe's ``refit``, the validation rows are trained on too."""
+        if self.recipe.config["refit"]:
+            split = split.without_validation()
+        data, seed = self.datamodule(split), self.seed_for(split)
+        return train(self.recipe, data, seed=seed, validate=validate, log_folder=self.log_folder)
+
+    def fit_network(self, split: Split, **data_changes: Any) -> Fit:
+        """The network alone. It never trains on the validation rows, so that they can judge it."""
+        recipe, data = self.recipe.without_classifier(), self.datamodule(split, **data_changes)
+        return train(recipe, data, seed=self.seed_for(split), log_folder=self.log_folder)
+
+    def predict(self, splits: Iterable[Split]) -> pd.DataFrame:
+        """Fit each split, and join the predictions for their test windows."""
+        tables = [with_fold(self.fit(split).predictions(), self.name, split) for split in splits]
+        return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def key(self) -> str:
@@ -91,19 +119,35 @@ class Experiment:
     def job(
         self,
         name: str,
-        work: Callable[[Path], Summary],
+        work: Callable[..., Result],
         files: Sequence[str] = (),
-        slow: bool = False,
         settings: object = None,
-        fits: int = 1,
-    ) -> Job[Summary]:
+        **more: Any,
+    ) -> Job[Result]:
         """A job that is redone when this experiment changes, or its further ``settings`` do."""
-        key = fingerprint(self.key, settings)
-        return Job(name, work, tuple(files), slow, key, self.device, fits)
+        more.setdefault("trains_network", self.recipe.has_network)
+        return Job(name, work, tuple(files), fingerprint(self.key, settings), self.device, **more)
 
     def on_channels(self, channels: Sequence[str]) -> "Experiment":
+        """The same windows and splits, on fewer channels."""
         log_folder = self.log_folder / f"channels-{fingerprint(channels)[:8]}"
         return replace(self, windows=self.windows.pick(channels), log_folder=log_folder)
+
+    def cut_again(self, channels: Sequence[str]) -> "Experiment":
+        """As if there were no other channels, so that the gaps of those cost no windows."""
+        old = self.windows
+        if tuple(channels) == old.channels:
+            return self
+        return replace(
+            self, windows=Windows(old.store, old.preprocessing, old.window, old.hop, channels)
+        )
+
+    def held_out(self) -> "Experiment":
+        """The experiment itself, or under the default protocol if its own is leaky."""
+        if not self.protocol.leaky:
+            return self
+        name = default_protocol(self.windows.trials)
+        return replace(self, protocol=replace(self.protocol, name=name, folds=None))
 
     def bootstrap(self, ids: pd.DataFrame) -> Bootstrap:
         clips = None
@@ -115,13 +159,12 @@ class Experiment:
         entropy = [self.protocol.seed, split.repeat, split.fold, split.person or 0]
         return int(np.random.SeedSequence(entropy).generate_state(1)[0])
 
-    def forget_own_features(self) -> None:
+    def forget_user_features(self) -> None:
         """A user's renderer may depend on what no digest covers, such as a file that it reads."""
         renderer = self._unplaced_datamodule(self.splits[0]).renderer
-        if not type(renderer).__module__.startswith("eegprism."):
-            for path in self.windows.store.folder.glob(
-                features_path(self.windows, renderer, "*").name
-            ):
+        if type(renderer) not in (getattr(render, name) for name in render.__all__):
+            on_any_device = features_path(self.windows, renderer, "*")
+            for path in on_any_device.parent.glob(on_any_device.name):
                 path.unlink(missing_ok=True)
 
     def _unplaced_datamodule(self, split: Split, **changes: Any) -> EEGDataModule:
@@ -148,32 +191,6 @@ class Experiment:
             ) from error
 
 
-class Data:
-    """A source, prepared once for each way of reading and filtering that is asked for."""
-
-    def __init__(
-        self,
-        path: str | Path | Source,
-        options: ReadOptions,
-        test: str | Path | Source | None = None,
-    ) -> None:
-        self.path, self.options, self.test = path, options, test
-        self._sources: dict[ReadOptions, Source] = {}
-        self._stores: dict[tuple[ReadOptions, Preprocessing], Store] = {}
-
-    def windows(self, recipe: Recipe) -> Windows:
-        settings = recipe.config["data"]
-        options = replace(self.options, need_labels=not settings["unlabelled"])
-        preprocessing = Preprocessing(**settings["preprocessing"])
-        filters = replace(preprocessing, reference="none", ica=False)
-        if options not in self._sources:
-            self._sources[options] = open_source(self.path, options)
-            if self.test is not None:
-                test = open_source(self.test, replace(options, need_labels=True))
-                self._sources[options] = join_for_testing(self._sources[options], test)
-        if (options, filters) not in self._stores:
-            self._stores[options, filters] = prepare(self._sources[options], options, filters)
-        store = self._stores[options, filters]
-        return Windows(
-            store, preprocessing, settings["window"], settings["hop"], settings["channels"]
-        )
+def with_fold(predictions: pd.DataFrame, method: str, split: Split) -> pd.DataFrame:
+    place = {"method": method, "repeat": split.repeat, "fold": split.fold}
+    return predictions.assign(**place)[[*place, *predictions]]

@@ -24,17 +24,12 @@ from eegprism.data.inputs import InputSettings
 from eegprism.data.pipeline import ImagePipeline, rows_at_once
 from eegprism.models import Network
 from eegprism.models.lightning import checkpoint
-from eegprism.options.keywords import keywords_from
+from eegprism.options.declaring import keywords_from
+from eegprism.options.shared import RecordingOptions
 from eegprism.readers import as_recording
-from eegprism.readers.trial import INTERNAL_OPTIONS, ReadOptions, Recording
+from eegprism.readers.trial import ReadOptions, Recording
 from eegprism.render import Renderer
 from eegprism.stats.scores import probability_columns
-
-# The read options that mean nothing for one recording without labels.
-LABEL_OPTIONS = (
-    *("label", "threshold", "subtract_baseline", "sessions", "subject_column", "marker_channel"),
-    *INTERNAL_OPTIONS,
-)
 
 
 @dataclass
@@ -73,7 +68,7 @@ class Model:
         self.network.to(device)
         return self
 
-    @keywords_from(ReadOptions, hidden=LABEL_OPTIONS)
+    @keywords_from(RecordingOptions)
     def predict(self, recording: Any, *, calibration: Any = None, **reading: Any) -> pd.DataFrame:
         """A row per window: ``start`` in seconds, ``predicted`` and ``p_<class>``.
 
@@ -93,7 +88,7 @@ class Model:
         table.insert(0, "start", starts / self.inputs.preprocessing.sfreq)
         return table
 
-    @keywords_from(ReadOptions, hidden=LABEL_OPTIONS)
+    @keywords_from(RecordingOptions)
     def embed(self, recording: Any, *, calibration: Any = None, **reading: Any) -> np.ndarray:
         """``(window, feature)``, or ``(window, channel, feature)`` from a per-channel network.
 

@@ -29,15 +29,18 @@ from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.preprocessing import Preprocessing
 from eegprism.models import Flatten, Network
 from eegprism.models.lightning.optimization import Optimization
+from eegprism.options.shared import RecipeSource
 from eegprism.records.configs import RecipeConfig
 from eegprism.render import Renderer
 from eegprism.training.recipe_schema import explain_mistake, recipe_parser
 
-BASELINES = ("majority", "bandpower_svm", "riemann_lr")
+MAJORITY = "majority"
+BAND_POWER = "bandpower_svm"
+BASELINES = (MAJORITY, BAND_POWER, "riemann_lr")
+LINEAR = "band_shape_lr"  # quick enough to be fitted thousands of times
 
 Draft = dict[str, Any]  # a recipe as it was written, not yet checked
 Changes = dict[str, Any]  # values by dotted key
-RecipeSource = str | Path | Mapping[str, Any]
 
 _RESERVED_NAMES = ("audit", "channels", "final", "permutations")
 _CLASS_PATH = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)+")
@@ -60,6 +63,9 @@ class Recipe:
     @property
     def optimization(self) -> Optimization:
         return Optimization(self.config.get("optimizer"), self.config.get("lr_scheduler"))
+
+    def without_classifier(self) -> "Recipe":
+        return Recipe(self.name, {**self.config, "classifier": None})
 
     @cached_property
     def digest(self) -> str:

@@ -1,7 +1,8 @@
-"""The ``Trainer`` of one fold: on one device, with the recipe's own loggers and callbacks."""
+"""From a recipe's ``trainer`` section to a ``Trainer``."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,14 @@ from pytorch_lightning.callbacks import ModelCheckpoint, ProgressBar
 from pytorch_lightning.cli import LightningArgumentParser
 from pytorch_lightning.loggers import WandbLogger
 from pytorch_lightning.plugins.environments import ClusterEnvironment, LightningEnvironment
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from eegprism.core.errors import InputError
 from eegprism.core.specs import Arguments, is_spec
+from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.splits import Split
-from eegprism.runs.devices import trainer_arguments
+from eegprism.runs.devices import quiet_lightning, trainer_arguments
+from eegprism.training.best_epoch import KeepBestEpoch
 from eegprism.training.recipe import Recipe
 
 _QUIET: Arguments = {"enable_model_summary": False, "num_sanity_val_steps": 0}
@@ -55,10 +59,38 @@ def check_trainer(recipe: Recipe, splits: Sequence[Split]) -> list[str]:
     return notices
 
 
-def make_trainer(
-    recipe: Recipe, split: Split, device: torch.device, log_folder: Path, extra: Sequence[Any]
-) -> Trainer:
-    """Each fold's files go in a folder of its own, wherever the recipe sends them."""
+def trainer_settings(section: Arguments) -> Arguments:
+    """The section with its specs made, and with ``callbacks`` and ``plugins`` as lists."""
+    settings = dict(section)
+    if specs := {key: value for key, value in section.items() if _listed(value)}:
+        made = _parser().instantiate(_parser().parse_object({"trainer": specs})).trainer
+        settings |= {key: made[key] for key in specs}
+    for key in ("callbacks", "plugins"):
+        given = settings.get(key) or []
+        settings[key] = list(given) if isinstance(given, list) else [given]
+    return settings
+
+
+@contextmanager
+def quiet_trainer(recipe: Recipe, data: EEGDataModule, log_folder: Path) -> Iterator[Trainer]:
+    """One on the data's device that prints and writes nothing but what the recipe asks for."""
+    with quiet_lightning():
+        try:
+            trainer = _make_quiet(recipe, data.split, data.pipeline.device, log_folder)
+            try:
+                yield trainer
+            finally:
+                for logger in trainer.loggers:
+                    if isinstance(logger, WandbLogger):  # or the next fold would go on with its run
+                        logger.experiment.finish()
+        except MisconfigurationException as error:
+            raise InputError(f"{recipe.name}: {error} Mend its trainer.") from error
+        except SystemExit as stop:  # how Lightning passes on Ctrl-C
+            raise KeyboardInterrupt from stop
+
+
+def _make_quiet(recipe: Recipe, split: Split, device: torch.device, log_folder: Path) -> Trainer:
+    """Each split's files go in a folder of its own, wherever the recipe sends them."""
     settings, place = copy.deepcopy(recipe.config["trainer"]), f"{recipe.name}/{split.name}"
     settings["callbacks"] = [
         callback
@@ -71,9 +103,8 @@ def make_trainer(
     for arguments in (logger.get("init_args", {}) for logger in _listed(settings.get("logger"))):
         if "name" in arguments:
             arguments["name"] = "/".join(filter(None, [arguments["name"], place]))
-    settings = _instantiated(settings)
-    callbacks, plugins = settings["callbacks"] or [], settings.get("plugins") or []
-    plugins = plugins if isinstance(plugins, list) else [plugins]
+    settings = trainer_settings(settings)
+    callbacks, plugins = settings["callbacks"], settings["plugins"]
     if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
         # Inside a Slurm job Lightning would otherwise take over the signals and requeue it.
         plugins.append(LightningEnvironment())
@@ -81,19 +112,11 @@ def make_trainer(
         "num_nodes": 1,
         "default_root_dir": Path(settings.get("default_root_dir") or log_folder) / place,
         "logger": settings.get("logger") or False,
-        "callbacks": [*extra, *callbacks],
-        "plugins": plugins,
+        "callbacks": [KeepBestEpoch(), *callbacks],
         "enable_checkpointing": any(isinstance(c, ModelCheckpoint) for c in callbacks),
         "enable_progress_bar": any(isinstance(c, ProgressBar) for c in callbacks),
     }
     return Trainer(**settings | _QUIET | fixed | trainer_arguments(device))
-
-
-def close_loggers(trainer: Trainer) -> None:
-    """W&B's logger would go on with the open run in the next fold."""
-    for logger in trainer.loggers:
-        if isinstance(logger, WandbLogger):
-            logger.experiment.finish()
 
 
 def _listed(value: Any) -> list[Any]:
@@ -102,14 +125,6 @@ def _listed(value: Any) -> list[Any]:
 
 def _watches_validation(callback: Any) -> bool:
     return str(callback.get("init_args", {}).get("monitor")).startswith("val")
-
-
-def _instantiated(settings: Arguments) -> Arguments:
-    specs = {key: value for key, value in settings.items() if _listed(value)}
-    if not specs:
-        return settings
-    made = _parser().instantiate(_parser().parse_object({"trainer": specs})).trainer
-    return settings | {key: made[key] for key in specs}
 
 
 @cache

@@ -9,13 +9,14 @@ import pytest
 import eegprism
 from eegprism.data.design import label_blocks, session_order
 from eegprism.data.protocols import Protocol
-from eegprism.evaluation.confounds.checking import check_confounds, verdict
+from eegprism.evaluation.confounds.checking import run_checks, verdict
 from eegprism.evaluation.confounds.evidence import Evidence, Predictions
 from eegprism.evaluation.confounds.order import order
 from eegprism.evaluation.confounds.setup import setup
 from eegprism.evaluation.permutation import Relabeller
-from eegprism.readers import ReadOptions
-from eegprism.training.experiment import Data, Experiment
+from eegprism.evaluation.plan import Plan
+from eegprism.options.shared import Options
+from eegprism.training.experiment import Experiment
 from eegprism.training.recipe import load_recipe
 from tests.studies import noise
 
@@ -27,15 +28,13 @@ def experiment():
     recipe = load_recipe("band_shape_lr")
 
     def experiment(source, protocol="cross-subject"):
-        return Experiment(
-            recipe, Data(source, ReadOptions()).windows(recipe), Protocol(protocol, 3)
-        )
+        return Experiment(recipe, Plan(source, Options()).windows(recipe), Protocol(protocol, 3))
 
     return experiment
 
 
 def outcome(experiment):
-    found = check_confounds(experiment)
+    found = run_checks(experiment)
     flags = [kind for kind, check in found["checks"].items() if check["flagged"]]
     return verdict(False, found["p_value"], found["checks"]), flags
 
@@ -138,7 +137,7 @@ def test_a_strong_rhythm_on_a_headband_is_no_artefact(experiment):
 
 def test_one_clip_per_class_leaves_no_control(experiment):
     source = eegprism.Simulation(subjects=6, trials=2, effect=1, clips=True).source()
-    check = check_confounds(experiment(source))["checks"]["stimulus"]
+    check = run_checks(experiment(source))["checks"]["stimulus"]
     assert (check["alone"], check["controlled"], check["flagged"]) == (1, None, True)
 
 
@@ -169,5 +168,5 @@ def test_permutations_move_a_block_of_one_label_as_one():
 
 def test_a_leaky_split_is_leaky_whatever_else_holds(experiment):
     own = experiment(eegprism.Simulation(subjects=4, trials=4).source())
-    found = check_confounds(replace(own, protocol=Protocol("cross-subject", 2)))
+    found = run_checks(replace(own, protocol=Protocol("cross-subject", 2)))
     assert verdict(True, 0.0, found["checks"]) == "leaky"

@@ -8,8 +8,8 @@ from scipy import signal, stats
 import eegprism
 from eegprism.evaluation.findings.differences import find_differences
 from eegprism.evaluation.findings.max_statistic import corrected_p_values
-from eegprism.workflows.options import Options
-from eegprism.workflows.setup import Setup
+from eegprism.evaluation.plan import Plan
+from eegprism.options.shared import Options
 from tests.studies import experiment, noise, simulated
 
 BACK = {"O1", "O2", "P3", "Pz", "P4", "P7", "P8"}
@@ -119,8 +119,8 @@ def test_spectra_effect_sizes_and_asymmetry_follow_their_formulas():
 
 
 def test_closed_eyes_have_more_alpha_at_the_back_of_the_head(real_data):
-    setup = Setup.of(real_data / "depression", ["bandpower_svm"], Options(label="eyes"), ".")
-    found = marked(find_differences(setup.experiment(setup.recipes[0]).windows))
+    plan = Plan(real_data / "depression", Options(label="eyes"), ["bandpower_svm"])
+    found = marked(find_differences(plan.windows(plan.recipes[0])))
     strongest = found.head(4)
     assert set(strongest["label"]) == {"open"}
     assert set(strongest["band"]) == {"alpha"}

@@ -8,7 +8,7 @@ from sklearn.metrics import balanced_accuracy_score
 from eegprism.evaluation.findings import data_curves
 from eegprism.evaluation.findings.reliability import reliability
 from eegprism.evaluation.findings.reliance import predict_without_parts, summarise_reliance
-from eegprism.training.train import fit_recipe, predict_split
+from eegprism.training.experiment import Experiment
 from tests.studies import experiment, simulated
 
 
@@ -16,7 +16,7 @@ from tests.studies import experiment, simulated
 def test_a_model_loses_all_without_the_planted_band_or_region_and_little_otherwise(changes):
     source = simulated(planted=("F3",), effect=1.5, subjects=12, **changes)
     made = experiment(source, "band_shape_lr", {"data.folds": 2})
-    tables = [predict_without_parts(made, fit_recipe(made, s).model, s.test) for s in made.splits]
+    tables = [predict_without_parts(made, made.fit(s).model, s.test) for s in made.splits]
     found = summarise_reliance(made, pd.concat(tables), [])
     losses = {name: own["loss"] for name, own in (found["bands"] | found["regions"]).items()}
     assert found["balanced_accuracy"] > 0.9
@@ -38,19 +38,19 @@ def test_the_reliability_diagram_is_scikit_learns():
 
 def test_the_curves_pool_whole_trials_and_never_train_on_a_test_person(monkeypatch):
     made = experiment(simulated(effect=0.3, subjects=9), "band_shape_lr", {"data.folds": 3})
-    people, trained = made.windows.people, []
+    people, trained, fit = made.windows.people, [], Experiment.fit
 
     def noting(experiment, split):
         assert set(people[split.fitted]).isdisjoint(people[split.test])
         trained.append(len(set(people[split.fitted])))
-        return predict_split(experiment, split)
+        return fit(experiment, split)
 
-    monkeypatch.setattr(data_curves, "predict_split", noting)
+    monkeypatch.setattr(Experiment, "fit", noting)
     monkeypatch.setattr(data_curves, "FITS_PER_SIZE", 3)
     curves = data_curves.data_curves(made)
     assert [point["size"] for point in curves["training"]] == sorted(set(trained)) == [2, 3, 5, 6]
     assert [point["size"] for point in curves["seconds"]] == [4, 6, 8]
-    table = pd.concat(fit_recipe(made, s.without_validation()).predictions() for s in made.splits)
+    table = pd.concat(made.fit(s.without_validation()).predictions() for s in made.splits)
     trials = table.groupby(["subject", "trial", "label"])["p_positive"].mean().reset_index()
     expected = [
         balanced_accuracy_score(own["label"] == "positive", own["p_positive"] > 0.5)

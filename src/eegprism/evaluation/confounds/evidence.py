@@ -12,7 +12,6 @@ from eegprism.records.results import ConfoundCheck
 from eegprism.stats.resampling import ALPHA, hits_by_chance
 from eegprism.stats.scores import balanced_accuracy, balanced_weights, codes
 from eegprism.training.experiment import Experiment
-from eegprism.training.train import predict_split
 
 MOST = 0.5  # of the margin over chance
 _ENOUGH_ALONE = 0.25  # of that margin; a confound that scores less cannot be what explains it
@@ -133,11 +132,8 @@ class Evidence:
 
 def predict(experiment: Experiment, splits: Sequence[Split]) -> Predictions:
     """Fit the experiment's recipe on each split."""
-    classes = [
-        codes(predict_split(experiment, split)["predicted"], experiment.windows.classes)
-        for split in splits
-    ]
-    return Predictions(np.concatenate([split.test for split in splits]), np.concatenate(classes))
+    classes = codes(experiment.predict(splits)["predicted"], experiment.windows.classes)
+    return Predictions(np.concatenate([split.test for split in splits]), classes)
 
 
 def not_checked(what: str, column: str, remedy: str | None = None) -> ConfoundCheck:

@@ -10,8 +10,8 @@ from eegprism.data.design import label_blocks
 from eegprism.data.protocols import Protocol
 from eegprism.data.splits import Split, Splitter
 from eegprism.evaluation.confounds.evidence import Evidence, checked, not_checked, predict
-from eegprism.evaluation.rounds import Round
 from eegprism.records.results import ConfoundCheck
+from eegprism.training.folds import Fold
 
 _WHAT = "the stretch of recording"
 _ADVICE = "record each class in several blocks, in mixed order, and give that in a column order"
@@ -51,6 +51,6 @@ def _by_block(evidence: Evidence, blocks: np.ndarray) -> list[Split]:
         splits = [split for split in splits if subjects[split.test[0]] in people]
         if not given.per_person:  # a given split that tests known people with one model
             folds = sorted({split.fold for split in splits})
-            splits = [Round(f"fold{f}", [s for s in splits if s.fold == f]).pooled() for f in folds]
+            splits = [Fold(f"fold{f}", [s for s in splits if s.fold == f]).pooled() for f in folds]
         return [replace(split, title=f"blocks-{split.name}") for split in splits]
     return []

@@ -10,37 +10,27 @@ import pandas as pd
 import torch
 from sklearn.ensemble import ExtraTreesClassifier
 
+from eegprism.core.files import write_parquet
 from eegprism.core.steps import record_step
-from eegprism.data.protocols import default_protocol
 from eegprism.data.splits import Split, Splitter
-from eegprism.evaluation.cross_validation import write_parquet
 from eegprism.evaluation.permutation import Relabeller
 from eegprism.records.results import AuditResults
-from eegprism.runs.job import Job
+from eegprism.runs.job import PREDICTIONS, Job
 from eegprism.stats.resampling import hits_by_chance
 from eegprism.stats.scores import balanced_accuracy, balanced_weights
 from eegprism.training.experiment import Experiment
 
 RANDOM_DRAWS = 5
 
-_PREDICTIONS = "predictions.parquet"
 _MOST_WINDOWS = 6000
 _TREES = 40
 _FAR_ABOVE_CHANCE = 0.2
 
 
-def audit_job(experiment: Experiment) -> Job[AuditResults]:
+def shuffling_job(experiment: Experiment) -> Job[AuditResults]:
     """``experiment`` gives the features, and how to hold data out."""
-    work, trials = partial(_audit, held_out(experiment)), experiment.windows.store.context_digest
-    return experiment.job("audit/shuffling", work, (_PREDICTIONS,), settings=trials)
-
-
-def held_out(experiment: Experiment) -> Experiment:
-    """The experiment itself, or under the default protocol if its own is leaky."""
-    if not experiment.protocol.leaky:
-        return experiment
-    name = default_protocol(experiment.windows.trials)
-    return replace(experiment, protocol=replace(experiment.protocol, name=name, folds=None))
+    work, trials = partial(_audit, experiment.held_out()), experiment.windows.store.context_digest
+    return experiment.job("audit/shuffling", work, [PREDICTIONS], trials)
 
 
 def explain(audit: AuditResults) -> str:
@@ -70,19 +60,17 @@ def _audit(experiment: Experiment, folder: Path) -> AuditResults:
     features = torch.cat(list(pipeline.images(rows))).flatten(1).cpu().numpy()
 
     def splits_for(name: str) -> list[Split]:
-        own = replace(protocol, name=name, repeats=1, validation_share=0)
+        way = replace(protocol, name=name, repeats=1, validation_share=0)
         if name == "shuffled-windows":
-            own = own.drawn(folds=5, train_share=None)
-        return Splitter(windows.trials, windows.trial_of[rows], own, windows.store.name).outer()
+            way = way.drawn(folds=5, train_share=None)
+        return Splitter(windows.trials, windows.trial_of[rows], way, windows.store.name).outer()
 
     ways = {
         "held_out": splits_for(protocol.name),
         "shuffled_windows": splits_for("shuffled-windows"),
     }
-    relabeller, rng = (
-        Relabeller(windows.identify_with_blocks(rows), labels, ways["held_out"]),
-        np.random.default_rng(protocol.seed),
-    )
+    relabeller = Relabeller(windows.identify_with_blocks(rows), labels, ways["held_out"])
+    rng = np.random.default_rng(protocol.seed)
     draws = [labels, *(relabeller.draw(rng) for _ in range(RANDOM_DRAWS))]
     classes, tables, chances = np.array(windows.classes), [], []
     scores: dict[str, list[float]] = {}
@@ -97,7 +85,7 @@ def _audit(experiment: Experiment, folder: Path) -> AuditResults:
             if figure == "held_out_random_labels" and protocol.tests_known_people:
                 by_chance = hits_by_chance(table, columns["predicted"])
                 chances.append(np.mean(by_chance * balanced_weights(given[tested])))
-    write_parquet(folder / _PREDICTIONS, pd.concat(tables))
+    write_parquet(folder / PREDICTIONS, pd.concat(tables))
     audit = {figure: float(np.mean(values)) for figure, values in scores.items()}
     chance = float(np.mean(chances or 1 / len(classes)))
     about = {"chance": chance, "random_draws": RANDOM_DRAWS, "windows": len(rows)}

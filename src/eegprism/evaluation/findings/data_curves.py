@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain, zip_longest
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,14 +11,11 @@ from eegprism.data.pipeline import subsample
 from eegprism.data.protocols import GROUPS
 from eegprism.data.splits import Split
 from eegprism.data.strata import shuffled_strata
-from eegprism.evaluation.confounds.shuffling import held_out
 from eegprism.records.findings import DataCurves, SizePoint
-from eegprism.runs.job import Job
 from eegprism.stats.grouping import TRIAL_COLUMNS
 from eegprism.stats.resampling import Bootstrap
 from eegprism.stats.scores import codes, probability_columns
 from eegprism.training.experiment import Experiment
-from eegprism.training.train import predict_split
 
 SIZES = 5
 FITS_PER_SIZE = 12  # with fewer folds than this, each draws several subsets
@@ -28,14 +23,8 @@ FITS_PER_SIZE = 12  # with fewer folds than this, each draws several subsets
 _MOST_WINDOWS = 10_000
 
 
-def curves_job(experiment: Experiment) -> Job[DataCurves]:
-    """``experiment`` is fitted dozens of times, so it should be quick."""
-    work = partial(_run, held_out(experiment))
-    return experiment.job("audit/curves", work)
-
-
 def data_curves(experiment: Experiment) -> DataCurves:
-    """On the first repeat of the protocol."""
+    """On the protocol's first repeat. The experiment is fitted dozens of times."""
     windows = experiment.windows
     usable = subsample(np.arange(len(windows)), _MOST_WINDOWS, "the curves of more data")
     splits = [
@@ -43,7 +32,7 @@ def data_curves(experiment: Experiment) -> DataCurves:
         for split in experiment.splits
         if split.repeat == 0
     ]
-    whole = pd.concat([predict_split(experiment, split) for split in splits], ignore_index=True)
+    whole = experiment.predict(splits)
     bootstrap = experiment.bootstrap(whole)
     return {
         "method": experiment.recipe.name,
@@ -52,10 +41,6 @@ def data_curves(experiment: Experiment) -> DataCurves:
         "seconds": _by_seconds(whole, experiment, bootstrap),
         "training": _by_training_size(whole, splits, experiment, bootstrap),
     }
-
-
-def _run(experiment: Experiment, _: Path) -> DataCurves:
-    return data_curves(experiment)
 
 
 def _by_seconds(
@@ -96,7 +81,7 @@ def _by_training_size(
     for size in sizes[:-1]:
         subsets = [replace(s, train=s.train[np.isin(groups[s.train], o[:size])]) for s, o in orders]
         if all(len(set(labels[subset.train])) > 1 for subset in subsets):
-            tables[float(size)] = pd.concat(predict_split(experiment, own) for own in subsets)
+            tables[float(size)] = experiment.predict(subsets)
     return [
         _point(size, table, (table["label"] == table["predicted"]).to_numpy(), bootstrap)
         for size, table in sorted(tables.items())

@@ -1,8 +1,5 @@
 """How the classes differ in power: spectra, an effect per band and electrode, alpha asymmetry."""
 
-from functools import partial
-from pathlib import Path
-
 import numpy as np
 import torch
 
@@ -13,8 +10,6 @@ from eegprism.evaluation.findings.anatomy import bands_of, regions_of
 from eegprism.evaluation.findings.units import Units
 from eegprism.records.findings import Asymmetry, BandEffect, ClassSpectrum, Differences, Effect
 from eegprism.render.ops.fourier import FIVE_BANDS, POWER_FLOOR, ShortTimePower
-from eegprism.runs.job import Job
-from eegprism.training.experiment import Experiment
 
 # For the whole family of tests. A marked map is read as a finding, so false ones must be rare.
 LEVEL = 0.01
@@ -23,11 +18,6 @@ FRONTAL_PAIRS = (("F3", "F4"), ("F7", "F8"), ("AF3", "AF4"), ("AF7", "AF8"), ("F
 _MOST_WINDOWS = 6000
 _WINDOWS_AT_ONCE = 64
 _DECIBELS = 10 / np.log(10)
-
-
-def differences_job(experiment: Experiment) -> Job[Differences]:
-    work, trials = partial(_run, experiment.windows), experiment.windows.store.context_digest
-    return experiment.job("audit/differences", work, settings=trials)
 
 
 def find_differences(windows: Windows) -> Differences:
@@ -67,10 +57,6 @@ def find_differences(windows: Windows) -> Differences:
         "effects": by_band,
         "asymmetry": pair and _asymmetry(pair, values[:, -1:], effects[-1], units, windows.classes),
     }
-
-
-def _run(windows: Windows, _: Path) -> Differences:
-    return find_differences(windows)
 
 
 def _frame_length(windows: Windows) -> int:

@@ -6,7 +6,6 @@ window. Silence would be unlike any EEG, and a model would fail on it whatever i
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +14,14 @@ import scipy.fft
 import torch
 
 from eegprism.core.errors import InputError
+from eegprism.core.files import write_parquet
 from eegprism.data.pipeline import ImagePipeline, rows_at_once, subsample
 from eegprism.data.windows import Windows
-from eegprism.evaluation.cross_validation import PREDICTIONS, write_parquet
 from eegprism.evaluation.findings.anatomy import bands_of, regions_of
 from eegprism.records.findings import Loss, Reliance
 from eegprism.records.summaries import RelianceSummary
 from eegprism.runs.devices import choose_device
-from eegprism.runs.job import Job
+from eegprism.runs.job import PREDICTIONS
 from eegprism.training.experiment import Experiment
 from eegprism.training.model import Model, load_model
 
@@ -31,13 +30,14 @@ MOST_WINDOWS = 1500  # over all the folds
 _INTACT = "intact"
 
 
-def reliance_job(
-    experiment: Experiment, name: str, checkpoint: Path, rows: np.ndarray, most: int, key: str
-) -> Job[RelianceSummary]:
-    """``checkpoint`` was made by the job with this ``key``, and was not fitted on ``rows``."""
-    work = partial(_run, experiment, checkpoint, rows, most)
-    settings = [key, checkpoint.parent.name, most]
-    return experiment.job(f"final/reliance/{name}", work, [PREDICTIONS], True, settings)
+def measure_reliance(
+    experiment: Experiment, checkpoint: Path, rows: np.ndarray, most: int, folder: Path
+) -> RelianceSummary:
+    """On at most ``most`` of the ``rows``, which ``checkpoint`` was not fitted on."""
+    model = load_model(checkpoint).to(choose_device(experiment.device))
+    table = predict_without_parts(experiment, model, subsample(rows, most, None))
+    write_parquet(folder / PREDICTIONS, table)
+    return {"method": experiment.name, "channels": model.channels}
 
 
 def predict_without_parts(experiment: Experiment, model: Model, rows: np.ndarray) -> pd.DataFrame:
@@ -53,13 +53,15 @@ def predict_without_parts(experiment: Experiment, model: Model, rows: np.ndarray
     size = rows_at_once(model.renderer)
     found: dict[str, list[np.ndarray]] = {}
     for places in np.split(np.arange(len(rows)), range(size, len(rows), size)):
-        own, other = windows.signals(rows[places]), windows.signals(donors[places])
-        for part, signals in _variants(own, other, windows, regions):
-            batch = {"signals": signals, "person": windows.people[rows[places]]}
+        signals, donated = windows.signals(rows[places]), windows.signals(donors[places])
+        for part, variant in _variants(signals, donated, windows, regions):
+            batch = {"signals": variant, "person": windows.people[rows[places]]}
             tensors = {key: torch.from_numpy(v).to(pipeline.device) for key, v in batch.items()}
             probabilities = model.classify(model.renderer.draw(pipeline.scaled(tensors)))
             found.setdefault(part, []).append(probabilities.argmax(axis=1))
-    columns = {part: np.array(model.classes)[np.concatenate(own)] for part, own in found.items()}
+    columns = {
+        part: np.array(model.classes)[np.concatenate(codes)] for part, codes in found.items()
+    }
     unused = dict.fromkeys(regions, columns[_INTACT])
     return windows.identify(rows).assign(**unused | columns)
 
@@ -89,17 +91,10 @@ def summarise_reliance(
         "bands": {
             n: {**loss(n), "hertz": list(b)} for n, b in _bands(windows).items() if n in table
         },
-        "regions": {n: {**loss(n), "channels": own} for n, own in regions.items() if n in table},
+        "regions": {
+            n: {**loss(n), "channels": names} for n, names in regions.items() if n in table
+        },
     }
-
-
-def _run(
-    experiment: Experiment, checkpoint: Path, rows: np.ndarray, most: int, folder: Path
-) -> RelianceSummary:
-    model = load_model(checkpoint).to(choose_device(experiment.device))
-    table = predict_without_parts(experiment, model, subsample(rows, most, None))
-    write_parquet(folder / PREDICTIONS, table)
-    return {"method": experiment.recipe.name, "channels": model.channels}
 
 
 def _bands(windows: Windows) -> dict[str, tuple[float, float]]:
@@ -111,8 +106,8 @@ def _donors(windows: Windows, rows: np.ndarray) -> np.ndarray:
     rng, labelled = np.random.default_rng(0), np.flatnonzero(windows.labels >= 0)
     donors = np.empty_like(rows)
     for person in np.unique(people := windows.people[rows]):
-        own = [each[windows.people[each] == person] for each in (rows, labelled)]
-        pool = next(p for p in (*own, rows, labelled) if len(set(windows.labels[p])) > 1)
+        persons = [each[windows.people[each] == person] for each in (rows, labelled)]
+        pool = next(p for p in (*persons, rows, labelled) if len(set(windows.labels[p])) > 1)
         donors[people == person] = rng.choice(pool, (people == person).sum())
     return donors
 
@@ -124,13 +119,14 @@ def _regions(windows: Windows) -> dict[str, list[str]]:
 
 
 def _variants(
-    own: np.ndarray, other: np.ndarray, windows: Windows, regions: dict[str, list[str]]
+    signals: np.ndarray, other: np.ndarray, windows: Windows, regions: dict[str, list[str]]
 ) -> Iterator[tuple[str, np.ndarray]]:
-    yield _INTACT, own
-    change = scipy.fft.rfft(other - own)
+    yield _INTACT, signals
+    change = scipy.fft.rfft(other - signals)
     hertz = scipy.fft.rfftfreq(windows.length, 1 / windows.store.sfreq)
     for name, (low, high) in _bands(windows).items():
-        yield name, own + scipy.fft.irfft(change * ((hertz >= low) & (hertz < high)), own.shape[-1])
+        in_band = (hertz >= low) & (hertz < high)
+        yield name, signals + scipy.fft.irfft(change * in_band, signals.shape[-1])
     for name, channels in regions.items():
         if (inside := np.isin(windows.channels, channels)).any():
-            yield name, np.where(inside[:, None], other, own)
+            yield name, np.where(inside[:, None], other, signals)

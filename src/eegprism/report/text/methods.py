@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from eegprism.evaluation.method_selection import ALPHA
-from eegprism.evaluation.rounds import INNER_FOLDS
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import ClassifierConfig, DataConfig, RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
@@ -13,6 +12,7 @@ from eegprism.report.text.citations import Citations, Reference
 from eegprism.report.text.phrases import counted, listed
 from eegprism.report.text.prose import final_data, is_simulated, kept_whole
 from eegprism.report.text.steps import step_sentences, subsample_sentence
+from eegprism.training.folds import INNER_FOLDS
 
 _KEPT_WHOLE = {
     "cross-subject": "kept each person on one side",

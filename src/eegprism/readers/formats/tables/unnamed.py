@@ -21,7 +21,7 @@ _SMALLEST_SHARE = 0.01  # of the usual column's step; an accelerometer in g is f
 
 def name_columns(frame: pd.DataFrame, layout: Layout, reading: Reading) -> tuple[Layout, Reading]:
     """The user's names if they cover every column; else Ch1 and so on, unless that is in doubt."""
-    given = reading.options.channel_names or ()
+    given = tuple(reading.options.channel_names or ())
     if len(given) == layout.width:
         return replace(layout, names=given), reading.using(channel_names=None)
     values = {column: _numbers(frame[column]) for column in frame if holds_numbers(frame[column])}

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from eegprism.channels.problem import Subset
-from eegprism.channels.validated import ValidatedScorer
+from eegprism.channels.scorers.validated import ValidatedScorer
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import ImagePipeline, rows_at_once, subsample
 from eegprism.data.splits import Role, Split
@@ -50,10 +50,8 @@ class MaskedScorer(ValidatedScorer):
         from captum.attr import GradientShap
 
         rows = subsample(self.split.validation, _SHAP_WINDOWS, "SHAP values")
-        features, background = (
-            self._features(rows),
-            self._features(subsample(self.split.train, 64, "the background of SHAP")),
-        )
+        features = self._features(rows)
+        background = self._features(subsample(self.split.train, 64, "the background of SHAP"))
         labels = torch.tensor(self.labels[rows], device=features.device)
         if not self.pipeline.renderer.draw(features[:1].clone().requires_grad_()).requires_grad:
             raise InputError(

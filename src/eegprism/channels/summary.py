@@ -7,8 +7,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from eegprism.channels.selection import Selection
 from eegprism.electrodes.headset_matching import HeadsetMatch
-from eegprism.evaluation.selection import Selection
 from eegprism.records.results import ChannelResults, CurvePoint, HeadsetResult, Interval
 from eegprism.records.summaries import ChannelChoice
 from eegprism.stats.grouping import TRIAL_COLUMNS
@@ -20,7 +20,7 @@ _IDS = [*TRIAL_COLUMNS, "label"]
 
 @dataclass(frozen=True)
 class ModelScores:
-    """What the shipped model chose in each round and in the ``final`` one, and then predicted."""
+    """The channels of each fold's model and of the ``final`` one, and the folds' predictions."""
 
     predictions: pd.DataFrame
     chosen: list[list[str]]

@@ -2,13 +2,20 @@
 
 from collections.abc import Callable
 
-from eegprism.channels.exhaustive import exhaustive
-from eegprism.channels.gumbel import gumbel
-from eegprism.channels.mutual_information import mutual_information
+import numpy as np
+
+from eegprism.channels.methods.gumbel import gumbel
+from eegprism.channels.methods.mutual_information import mutual_information
+from eegprism.channels.methods.riemann import riemann
+from eegprism.channels.methods.searches import backward, exhaustive, forward, vafaei
 from eegprism.channels.problem import Problem, Ranking
-from eegprism.channels.riemann import riemann
-from eegprism.channels.shap import shap
-from eegprism.channels.stepwise import backward, forward, vafaei
+
+
+def shap(problem: Problem) -> Ranking:
+    """By SHAP values, as Malallah and Iqbal propose."""
+    importance = problem.scorer.attributions()
+    return Ranking(problem.ranked(np.argsort(-importance)), importance=importance.tolist())
+
 
 METHODS: dict[str, Callable[[Problem], Ranking]] = {
     method.__name__: method

@@ -6,7 +6,7 @@ import pytest
 
 FAULTS = """
 import gc, resource, sys
-from eegprism.runs.memory_tuning import first_imports
+from eegprism.runs.startup import first_imports
 if "tuned" in sys.argv:
     with first_imports():
         import json

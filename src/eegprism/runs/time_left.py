@@ -9,29 +9,32 @@ from statistics import fmean, median_low
 
 from eegprism.core.progress import time_left
 from eegprism.runs.job import AnyJob
-from eegprism.runs.placement import Slot
 
 _MOST_NAMED = 3
 
 
-class Forecast:
-    """Lasts for a whole run, so that earlier steps inform later ones. Any thread may call it."""
+class TimeLeft:
+    """Lasts for a whole run, so that earlier steps inform later ones. Any thread may call it.
+
+    ``later_fits`` is about how many networks the steps that have not begun will train.
+    """
 
     def __init__(self) -> None:
+        self.later_fits = 0
         self._lock = threading.Lock()
         self._seconds_per_fit: dict[tuple[str, bool], list[float]] = defaultdict(list)
         self._with_features: dict[tuple[str, bool], list[float]] = defaultdict(list)
         self._first_finish: dict[str, float] = {}  # by recipe
-        self.begin("", [], [Slot(False)])
-
-    def begin(
-        self, title: str, jobs: Sequence[AnyJob], slots: Sequence[Slot], later_fits: int = 0
-    ) -> None:
-        """``later_fits`` is about how many networks the steps after this one will train."""
-        self._title, self._total, self._slots = title, len(jobs), slots
-        self._later_fits = later_fits
-        self._unfinished = {job.name: job for job in jobs}
         self._started: dict[str, float] = {}
+
+    def begin(self, title: str, jobs: Sequence[AnyJob], waiting: Sequence[AnyJob]) -> None:
+        """A step of ``jobs``, of which those ``waiting`` have no result yet."""
+        self._title, self._total = title, len(waiting)
+        self._unfinished = {job.name: job for job in waiting}
+        self.later_fits = max(0, self.later_fits - sum(j.fits for j in jobs if j.trains_network))
+
+    def share(self, workers: int, with_accelerator: int) -> None:
+        self._workers, self._network_workers = workers, with_accelerator or workers
 
     def start(self, job: AnyJob) -> None:
         with self._lock:
@@ -42,10 +45,10 @@ class Forecast:
             start, now = self._started.pop(job.name), time.monotonic()
             recipe = job.name.partition("/")[0]
             # A network's first jobs also measure its features, which can take far longer.
-            if not job.slow or start >= self._first_finish.get(recipe, math.inf):
-                self._seconds_per_fit[job.kind, job.slow].append((now - start) / job.fits)
+            if not job.trains_network or start >= self._first_finish.get(recipe, math.inf):
+                self._seconds_per_fit[job.kind, job.trains_network].append((now - start) / job.fits)
             elif recipe in self._first_finish:
-                self._with_features[job.kind, job.slow].append((now - start) / job.fits)
+                self._with_features[job.kind, job.trains_network].append((now - start) / job.fits)
             self._first_finish.setdefault(recipe, now)
             del self._unfinished[job.name]
 
@@ -59,21 +62,24 @@ class Forecast:
 
     def _seconds_left(self) -> float | None:
         timed = self._seconds_per_fit
-        if not any(slow for _, slow in timed):
+        if not any(network for _, network in timed):
             timed = timed | self._with_features
-        typical = {key: median_low(own) for key, own in timed.items()}
+        typical = {key: median_low(times) for key, times in timed.items()}
 
-        def usual(slow: bool) -> float:
-            alike = [seconds for key, seconds in typical.items() if key[1] == slow]
+        def usual(network: bool) -> float:
+            alike = [seconds for key, seconds in typical.items() if key[1] == network]
             return fmean(alike or typical.values())
 
-        has_networks = any(job.slow for job in self._unfinished.values())
-        if not any(slow or not has_networks for _, slow in typical):
+        # Quick jobs say nothing of how long a network takes.
+        has_networks = any(job.trains_network for job in self._unfinished.values())
+        if not any(network or not has_networks for _, network in typical):
             return None
-        now, by_slowness = time.monotonic(), {True: self._later_fits * usual(True), False: 0.0}
+        now, seconds = time.monotonic(), {True: self.later_fits * usual(True), False: 0.0}
         for name, job in self._unfinished.items():
-            expected = job.fits * (typical.get((job.kind, job.slow)) or usual(job.slow))
+            expected = job.fits * (
+                typical.get((job.kind, job.trains_network)) or usual(job.trains_network)
+            )
             spent = now - self._started.get(name, now)
-            by_slowness[job.slow] += max(expected - spent, expected / 10)
-        for_networks = sum(slot.has_accelerator for slot in self._slots) or len(self._slots)
-        return max(by_slowness[True] / for_networks, sum(by_slowness.values()) / len(self._slots))
+            seconds[job.trains_network] += max(expected - spent, expected / 10)
+        networks, others = seconds[True], seconds[False]
+        return max(networks / self._network_workers, (networks + others) / self._workers)

@@ -1,7 +1,6 @@
 """The permutation test of a recipe that has no network."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -41,11 +40,7 @@ def permutation_job(experiment: Experiment) -> Job[PermutationSummary] | None:
 
 
 def _test(
-    experiment: Experiment,
-    splits: list[Split],
-    settings: Classifier,
-    parameters: Arguments,
-    _: Path,
+    experiment: Experiment, splits: list[Split], settings: Classifier, parameters: Arguments
 ) -> PermutationSummary:
     windows, estimator, balance = experiment.windows, settings.algorithm, settings.balance_classes
     trials = np.split(np.arange(len(windows)), np.flatnonzero(np.diff(windows.trial_of)) + 1)

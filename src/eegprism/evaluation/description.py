@@ -1,0 +1,77 @@
+"""What every run's results begin with: its data and its protocol."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegprism.classifiers.table import Embeddings
+from eegprism.data.protocols import Protocol
+from eegprism.records.results import Results
+from eegprism.stats.grouping import TRIAL_COLUMNS, UNLABELLED
+from eegprism.training.experiment import Experiment
+
+
+def describe_experiment(command: str, experiment: Experiment) -> Results:
+    windows, protocol, splits = experiment.windows, experiment.protocol, experiment.splits
+    ids, store = windows.identify(np.arange(len(windows))), windows.store
+    is_labelled = ids["label"] != UNLABELLED
+    results = _describe(
+        command, protocol, ids[is_labelled], store.name, store.kind, windows.channels
+    )
+    results["calibrated"] = experiment.recipe.config["data"]["calibrate"]
+    results["folds"] = len({split.fold for split in splits})
+    results["split"] = {
+        "keeps_whole": protocol.name,
+        "fixed_by": protocol.fixed_by,
+        "per_person": protocol.per_person,
+        "repeats": len({split.repeat for split in splits}),
+    }
+    notices = results["data"]["notices"] = [*windows.notices, *experiment.splitter.notices]
+    if unlabelled := len(ids[~is_labelled].drop_duplicates(TRIAL_COLUMNS)):
+        notices.append(f"{unlabelled} more trials, unlabelled, are for training only.")
+    return results
+
+
+def describe_table(command: str, table: Embeddings) -> Results:
+    known, origin = table.ids[table.ids["role"] != "new"], table.origin
+    protocol = Protocol(origin["protocol"])
+    kind = "simulated" if origin["simulated"] else "embeddings"
+    results = _describe(command, protocol, known, table.name, kind, table.channels or [])
+    results["calibrated"] = origin["calibrated"]
+    if new := len(table.ids) - len(known):
+        notice = f"Left out: {new} windows that were not in the network's split."
+        results["data"]["notices"].append(notice)
+    if doubts := origin.get("doubts", []):
+        results["cautions"] = doubts
+    return results
+
+
+def _describe(
+    command: str,
+    protocol: Protocol,
+    windows: pd.DataFrame,
+    name: str,
+    kind: str,
+    channels: Sequence[str],
+) -> Results:
+    trials, classes = windows.drop_duplicates(TRIAL_COLUMNS), sorted(set(windows["label"]))
+    return {
+        "command": command,
+        "protocol": "fixed" if protocol.fixed else protocol.name,
+        "leaky": protocol.leaky,
+        "calibrated": False,
+        "folds": 1,
+        "classes": classes,
+        "chance": 1 / len(classes),
+        "data": {
+            "name": name,
+            "kind": kind,
+            "subjects": trials["subject"].nunique(),
+            "trials": len(trials),
+            "windows": len(windows),
+            "channels": list(channels),
+            "trials_per_class": trials["label"].value_counts().sort_index().to_dict(),
+            "notices": [],
+        },
+    }

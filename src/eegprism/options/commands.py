@@ -1,0 +1,200 @@
+"""Each command's arguments. A class's docstring is the command's line in ``--help``."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any
+
+from eegprism.options import shared
+from eegprism.options.declaring import argument, option
+from eegprism.options.shared import DataPath, RecipeSource
+from eegprism.options.simulation import SimulationOptions
+
+_DATA = "A data set's folder, a manifest or its folder, one file of trials, or data in memory."
+_SIMULATED = f"{_DATA} Without it, the data is simulated."
+_RECIPE = "A shipped recipe's name, a YAML file or, from Python, a dict."
+_CHECKPOINT = "A .ckpt from fit, evaluate or study."
+_RUN_FOLDER = "The run folder."
+
+
+@dataclass(frozen=True)
+class StudyOptions(shared.Options, shared.SelectionOptions):
+    """Compare recipes, reduce channels, audit, and report."""
+
+    path: DataPath | None = argument(_SIMULATED, default=None)
+    _: KW_ONLY
+    out: str | Path = option("runs/study", _RUN_FOLDER)
+    recipes: Sequence[RecipeSource] | None = option(
+        None, f"In place of the default six; the baselines are added. Each is: {_RECIPE}"
+    )
+
+
+@dataclass(frozen=True)
+class EvaluateOptions(shared.Options):
+    """Cross-validate one recipe."""
+
+    hidden = ("covariates",)
+
+    path: DataPath = argument(_DATA)
+    _: KW_ONLY
+    out: str | Path = option("runs/evaluate", _RUN_FOLDER)
+    recipe: RecipeSource = option("prism", _RECIPE)
+
+
+@dataclass(frozen=True)
+class SelectOptions(shared.Options, shared.SelectionOptions):
+    """Find how few electrodes are enough, and which."""
+
+    hidden = ("covariates",)
+
+    path: DataPath = argument(f"{_DATA} Or a Parquet file of per-channel embeddings.")
+    _: KW_ONLY
+    out: str | Path = option("runs/select", _RUN_FOLDER)
+    scorer: str | None = option(None, "What judges a subset: features, embeddings or network.")
+    recipe: RecipeSource | None = option(None, f"Whose those are. {_RECIPE}")
+
+
+@dataclass(frozen=True)
+class AuditOptions(shared.Options):
+    """Check a study for confounds and leaks."""
+
+    path: DataPath = argument(_DATA)
+    _: KW_ONLY
+    out: str | Path = option("runs/audit", _RUN_FOLDER)
+    recipe: RecipeSource = option("band_shape_lr", f"The method whose score is checked. {_RECIPE}")
+
+
+@dataclass(frozen=True)
+class ReproduceOptions(shared.Options):
+    """Rerun a paper's tables, or your own grid."""
+
+    hidden = ("covariates",)
+
+    paper: str | Path = argument("kucukler, rahman, malallah, vafaei, mokatren, or a YAML file.")
+    path: DataPath | None = argument(_SIMULATED, default=None)
+    _: KW_ONLY
+    out: str | Path = option("runs/reproduce", _RUN_FOLDER)
+    tables: Sequence[str] | None = option(None, "Only these tables.")
+    quick: bool = option(False, "Tiny sizes, to see that it runs.")
+    dry_run: bool = option(False, "Only count the fits.")
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """Rebuild a run folder's report, figures and tables."""
+
+    folder: str | Path = argument("The folder of a finished run, wherever it has been moved to.")
+    _: KW_ONLY
+    wandb: str = option(
+        "disabled", "Also log the run to Weights & Biases again.", choices=shared.WANDB_MODES
+    )
+
+
+@dataclass(frozen=True)
+class ExportOptions(shared.Device, shared.ReaderOptions, shared.Overwrite):
+    """Write a checkpoint's embeddings."""
+
+    checkpoint: str | Path = argument(_CHECKPOINT)
+    path: DataPath = argument(_DATA)
+    _: KW_ONLY
+    out: str | Path = option("embeddings.parquet", "The Parquet file to write.")
+
+
+@dataclass(frozen=True)
+class BoostOptions(shared.Tracking, shared.Channels, shared.Overwrite):
+    """Fit PCA and a classifier on embeddings."""
+
+    embeddings: str | Path | Sequence[str | Path] = argument(
+        "A Parquet file. Several, from networks trained on the same fold, are fused.", nargs="+"
+    )
+    _: KW_ONLY
+    out: str | Path = option("runs/boost", _RUN_FOLDER)
+    classifier: str = option("adaboost", "adaboost, xgboost, svm, logistic, naive_bayes or knn.")
+    components: int | None = option(10, "Per channel; 0 for no PCA.")
+    kernel_pca: bool = option(False, "Reduce with kernel PCA.")
+    combine: str = option("concat", "concat joins a window's channels; pool makes each a row.")
+
+
+@dataclass(frozen=True)
+class ApplyOptions(shared.Device, shared.RecordingOptions, shared.Overwrite):
+    """Predict each window of a new recording."""
+
+    checkpoint: str | Path = argument(_CHECKPOINT)
+    recording: Any = argument("A file or, from Python, an MNE Raw.")
+    _: KW_ONLY
+    out: str | Path = option("predictions.csv", "The CSV file to write.")
+    calibration: Sequence[Any] = option(
+        (),
+        "For a calibrated model: other recordings of the same person, which span the classes.",
+        split="paths",
+        metavar="FILE",
+    )
+
+
+@dataclass(frozen=True)
+class OnnxOptions(shared.Overwrite):
+    """Export renderer and network as one ONNX graph."""
+
+    checkpoint: str | Path = argument(_CHECKPOINT)
+    _: KW_ONLY
+    out: str | Path | None = option(None, "The file to write; by default beside the checkpoint.")
+
+
+@dataclass(frozen=True)
+class InspectOptions(shared.ReaderOptions, shared.Channels, shared.Overwrite):
+    """Show what was read, and what looks wrong."""
+
+    path: DataPath = argument(f"{_DATA} Or one recording.")
+    _: KW_ONLY
+    out: str | Path | None = option(
+        None, "An HTML file in which to draw the signals, spectra, markers and electrodes."
+    )
+    window: float = option(4.0, "Warn of trials that are shorter than this, in seconds.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class JsonOutput:
+    json: bool = option(False, "Print JSON.")
+
+
+@dataclass(frozen=True)
+class ManifestOptions(shared.Overwrite):
+    """Draft a manifest from a folder's file names."""
+
+    folder: str | Path = argument("Where the recordings are.")
+    out: str | Path | None = option(
+        None, "The CSV file to write; by default manifest.csv in the folder."
+    )
+
+
+@dataclass(frozen=True)
+class SimulateOptions(shared.Overwrite):
+    """Write a simulated study as EDF files and a manifest."""
+
+    folder: str | Path = argument("An empty folder.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CacheOptions:
+    """Show or clear the prepared data."""
+
+    clear: bool = option(False, "Remove it. It is made again on demand.")
+
+
+# For each module in ``commands``: its function, and the classes that declare its flags.
+COMMANDS: dict[str, tuple[str, list[type]]] = {
+    "study": ("study", [StudyOptions]),
+    "evaluate": ("evaluate", [EvaluateOptions]),
+    "select": ("select", [SelectOptions]),
+    "audit": ("audit", [AuditOptions]),
+    "reproduce": ("reproduce", [ReproduceOptions]),
+    "report": ("write_report", [ReportOptions]),
+    "export": ("export", [ExportOptions]),
+    "boost": ("boost", [BoostOptions]),
+    "apply": ("apply", [ApplyOptions]),
+    "onnx": ("export_onnx", [OnnxOptions]),
+    "inspect": ("inspect", [InspectOptions, JsonOutput]),
+    "manifest": ("draft_manifest", [ManifestOptions]),
+    "simulate": ("simulate", [SimulateOptions, SimulationOptions]),
+    "cache": ("show_cache", [CacheOptions]),
+}

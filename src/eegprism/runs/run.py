@@ -1,0 +1,153 @@
+"""A run in progress: it computes the jobs that are not kept yet, and gathers the results."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+import pandas as pd
+
+from eegprism.core.errors import InputError
+from eegprism.core.files import read_json
+from eegprism.core.progress import log, status, track
+from eegprism.core.steps import Step, across_folds
+from eegprism.options.shared import JobOptions
+from eegprism.records.results import Results
+from eegprism.runs.folder import RunFolder
+from eegprism.runs.job import DONE, PREDICTIONS, AnyJob, Job, Outcome, Result, Task, execute
+from eegprism.runs.pool import ProcessPool
+from eegprism.runs.slurm import on_slurm
+from eegprism.runs.time_left import TimeLeft
+
+
+class Run:
+    """Each step of a command gives its jobs to ``compute``, and adds to ``results``.
+
+    A run whose ``results`` have a ``failed`` key lists failures there, and goes on. Any other
+    raises the first. ``track_fold`` is called with the name of each fold as it ends.
+    """
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        results: Results,
+        options: JobOptions,
+        track_fold: Callable[[str], None] = lambda name: None,
+    ) -> None:
+        self.folder, self.results, self.time_left = folder, results, TimeLeft()
+        self._options, self._track_fold = options, track_fold
+        self._pool = ProcessPool(options.jobs, options.threads)
+        self._jobs: dict[str, AnyJob] = {}
+        self._errors: dict[str, Exception] = {}
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def compute(self, title: str, jobs: Iterable[AnyJob]) -> None:
+        """Run the jobs whose results are missing or out of date. One's failure stops no other."""
+        new = []
+        for job in jobs:
+            if job.name not in self._jobs:
+                self._jobs[job.name] = job
+                new.append(job)
+        waiting = _in_turns([job for job in new if not self._is_kept(job)])
+        self.time_left.begin(title, new, waiting)
+        if len(waiting) < len(new):
+            log.info("Resuming: %d of %d jobs are done.", len(new) - len(waiting), len(new))
+        self._make_room(waiting)
+        threads = self._options.threads
+        tasks = [(job, partial(execute, job, self.path(job), threads)) for job in waiting]
+        for job, error in self._outcomes(title, tasks) if tasks else ():
+            if isinstance(error, OSError):  # a full disk would fail the others too
+                raise error
+            if error is not None:
+                self._errors[job.name] = error
+            elif job.is_tracked:
+                self._track_fold(job.name)
+
+    def succeeded(self, step: str, jobs: Iterable[AnyJob], optional: bool = False) -> bool:
+        """Whether all these computed jobs did. If not, the first error is that of ``step``."""
+        error = next(filter(None, map(self.error, jobs)), None)
+        if error is not None:
+            self.fail(step, error, optional)
+        return error is None
+
+    def fail(self, step: str, error: Exception, optional: bool = False) -> None:
+        """An ``optional`` step that does not suit the data is skipped, which is no failure."""
+        if "failed" not in self.results:
+            raise error
+        if optional and isinstance(error, InputError):
+            self.results["skipped"].setdefault(step, str(error))
+        else:
+            self.results["failed"].setdefault(step, str(error))
+            log.debug("%s failed", step, exc_info=error)
+
+    def error(self, job: AnyJob) -> Exception | None:
+        return self._errors.get(job.name)
+
+    def result(self, job: Job[Result]) -> Result:
+        saved, about = self._saved(job), ("key", "device", "steps")
+        return cast(Result, {key: value for key, value in saved.items() if key not in about})
+
+    def predictions(self, jobs: Iterable[AnyJob]) -> pd.DataFrame:
+        parts = [pd.read_parquet(self.path(job) / PREDICTIONS) for job in jobs]
+        return pd.concat(parts, ignore_index=True)
+
+    def path(self, job: AnyJob) -> Path:
+        return self.folder.root.resolve() / "folds" / job.name
+
+    def write_results(self) -> Results:
+        """Save the results, with the devices that the jobs ran on and the steps that they took."""
+        saved = {name: self._saved(job) for name, job in self._jobs.items() if not self.error(job)}
+        self.results["device"] = ", ".join(sorted({s["device"] for s in saved.values()})) or "cpu"
+        steps: dict[str, list[list[Step]]] = {}
+        for name, record in saved.items():
+            group = "permutations" if name.endswith("/permutations") else name.partition("/")[0]
+            steps.setdefault(group, []).append(record["steps"])
+        for group, folds in steps.items():
+            self.results.setdefault("steps", {})[group] = across_folds(folds)
+        return self.folder.write_results(self.results)
+
+    def _outcomes(self, title: str, tasks: Sequence[tuple[AnyJob, Task]]) -> Iterator[Outcome]:
+        """From one of three executors: Slurm, a pool of processes, or this process."""
+        if self._options.slurm is not None:
+            outcomes = on_slurm(tasks, self.folder.claim("slurm/").resolve(), self._options)
+            yield from track(outcomes, f"{title} on Slurm", len(tasks))
+            return
+        workers = self._pool.plan([job for job, _ in tasks])
+        self.time_left.share(len(workers), sum(worker.has_accelerator for worker in workers))
+        with status(self.time_left.describe):
+            if len(workers) > 1:
+                yield from self._pool.outcomes(tasks, workers, self.time_left)
+                return
+            for job, task in tasks:
+                self.time_left.start(job)
+                error = task()
+                self.time_left.finish(job)
+                yield job, error
+
+    def _is_kept(self, job: AnyJob) -> bool:
+        is_whole = all((self.path(job) / name).exists() for name in (*job.files, DONE))
+        return is_whole and not self._is_outdated(job)
+
+    def _is_outdated(self, job: AnyJob) -> bool:
+        return (self.path(job) / DONE).exists() and self._saved(job).get("key") != job.key
+
+    def _make_room(self, jobs: Sequence[AnyJob]) -> None:
+        for job in filter(self._is_outdated, jobs):
+            self.folder.supersede(f"folds/{job.name}")
+        self.folder.claim_all(f"folds/{j.name}/{name}" for j in jobs for name in (*j.files, DONE))
+
+    def _saved(self, job: AnyJob) -> dict[str, Any]:
+        return dict(read_json(self.path(job) / DONE))
+
+
+def _in_turns(jobs: Sequence[AnyJob]) -> list[AnyJob]:
+    """One of each kind, then another. Every kind is timed early, and none waits for features."""
+    seen: Counter[str] = Counter()
+    turns = {}
+    for job in jobs:
+        turns[job.name] = seen[job.kind]
+        seen[job.kind] += 1
+    return sorted(jobs, key=lambda job: (turns[job.name], not job.trains_network))
