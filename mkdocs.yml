@@ -13,6 +13,7 @@ plugins:
         python:
           paths: [src]
           options:
+            extensions: [docs/declared_options.py]
             heading_level: 3
             show_root_heading: true
             show_source: false
@@ -20,7 +21,7 @@ plugins:
             merge_init_into_class: true
             separate_signature: true
             docstring_section_style: list
-            docstring_options: {warn_missing_types: false}
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
 markdown_extensions: [admonition]
 validation:
   omitted_files: warn

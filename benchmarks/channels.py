@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from eegprism.evaluation.scorers import make_scorer
 from scipy import signal, stats
 
 import eegprism
 from benchmarks.studies import CHANNELS_32, CHANNELS_62, experiment, scratch
 from eegprism.channels.ranking import rank_fold
+from eegprism.channels.scorers import make_scorer
 from eegprism.channels.selection import Selection
 from eegprism.electrodes.scalp import degrees_apart
 from eegprism.readers import ReadOptions, Source, open_source

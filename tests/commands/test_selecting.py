@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from eegprism.evaluation.scorers import make_scorer
 from sklearn.metrics import balanced_accuracy_score
 
 import eegprism
+from eegprism.channels.scorers import make_scorer
 from tests.studies import BRIEF, experiment, noise, recipe_file, simulated
 
 pytestmark = pytest.mark.usefixtures("blank_figures")

@@ -25,7 +25,7 @@ class StudyOptions(shared.Options, shared.SelectionOptions):
     _: KW_ONLY
     out: str | Path = option("runs/study", _RUN_FOLDER)
     recipes: Sequence[RecipeSource] | None = option(
-        None, f"In place of the default six; the baselines are added. Each is: {_RECIPE}"
+        None, "Names, YAML files or dicts, in place of the default six. The baselines are added."
     )
 
 

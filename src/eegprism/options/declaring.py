@@ -27,9 +27,9 @@ def argument(meaning: str, default: Any = MISSING, **flag: Any) -> Any:
 
 
 def shown_fields(options: Any) -> list[Field[Any]]:
-    """In the order of the signature. Those named in ``hidden`` are accepted, and have no effect."""
-    by_name, hidden = {each.name: each for each in fields(options)}, getattr(options, "hidden", ())
-    return [by_name[name] for name in inspect.signature(options).parameters if name not in hidden]
+    """A class's own, then those it inherits. Any that it names as ``hidden`` have no effect."""
+    shown = [each for each in fields(options) if each.name not in getattr(options, "hidden", ())]
+    return sorted(shown, key=lambda each: each.name not in inspect.get_annotations(options))
 
 
 def values_of(options: object, group: Any) -> dict[str, Any]:
