@@ -93,8 +93,8 @@ class Classifier:
 
     @property
     def search_grid(self) -> Grid:
-        own = _parameters(self.algorithm) if self.estimator is None else []
-        fixed = {name: [value] for name, value in (self.fixed or {}).items() if name in own}
+        taken = _parameters(self.algorithm) if self.estimator is None else []
+        fixed = {name: [value] for name, value in (self.fixed or {}).items() if name in taken}
         return self.algorithm.grid | fixed if self.grid is None else fixed | self.grid
 
     @property
@@ -129,9 +129,8 @@ class FittedClassifier:
         return (probabilities @ self.placement).unflatten(0, rows.shape[:2])
 
     def predict(self, embeddings: np.ndarray) -> np.ndarray:
-        return torch.cat(
-            [self(part) for part in torch.tensor(embeddings).split(_ROWS_AT_ONCE)]
-        ).numpy()
+        parts = torch.tensor(embeddings).split(_ROWS_AT_ONCE)
+        return torch.cat([self(part) for part in parts]).numpy()
 
     def to_plain(self) -> Arguments:
         return asdict(self)
@@ -180,10 +179,8 @@ def fit_classifier(
         reduced = torch.cat([reduce(state, part) for part in values.split(_ROWS_AT_ONCE)])
         return state, _as_rows(reduced, settings)
 
-    parameters, validation = (
-        {name: options[len(options) // 2] for name, options in grid.items()},
-        None,
-    )
+    parameters = {name: options[len(options) // 2] for name, options in grid.items()}
+    validation = None
     if len(split.validation):
         folds = _tuning_folds(split, groups, settings.tuning_folds)
         folds = [(with_copies(train), held) for train, held in folds]

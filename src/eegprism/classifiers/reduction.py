@@ -14,17 +14,13 @@ _MOST_FOR_KERNEL = 2_000
 
 
 def fit_reduction(x: np.ndarray, components: int, kernel: bool) -> State:
-    x = x[
-        subsample(
-            np.arange(len(x)), _MOST_FOR_KERNEL if kernel else _MOST_FOR_PCA, "fitting the PCA"
-        )
-    ]
-    record_step(
-        {"name": "kernel pca" if kernel else "pca", "size": min(components, len(x), x.shape[-1])}
-    )
+    most = _MOST_FOR_KERNEL if kernel else _MOST_FOR_PCA
+    x = x[subsample(np.arange(len(x)), most, "fitting the PCA")]
+    components = min(components, len(x), x.shape[-1])
+    record_step({"name": "kernel pca" if kernel else "pca", "size": components})
     fit = _fit_kernel_pca if kernel else _fit_pca
     with np.errstate(invalid="ignore"):  # a constant channel explains 0 of 0
-        channels = [fit(values, min(components, *values.shape)) for values in x.swapaxes(0, 1)]
+        channels = [fit(values, components) for values in x.swapaxes(0, 1)]
     return as_state({name: np.stack([each[name] for each in channels]) for name in channels[0]})
 
 

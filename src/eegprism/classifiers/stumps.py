@@ -33,9 +33,8 @@ def fit(
             break
         weights = weights * np.exp(stump_weight * wrong)
         weights /= weights.sum()
-    features, thresholds, below_votes, above_votes, stump_weights = map(
-        np.array, zip(*stumps, strict=True)
-    )
+    columns = map(np.array, zip(*stumps, strict=True))
+    features, thresholds, below_votes, above_votes, stump_weights = columns
     votes = (np.eye(classes) * classes - 1) / (classes - 1)
     return {
         "feature": features,

@@ -38,6 +38,6 @@ def recorded_steps() -> Iterator[list[Step]]:
 
 
 def across_folds(folds: list[list[Step]]) -> list[Step]:
-    steps = [step for own in folds for step in own]
+    steps = [step for fold in folds for step in fold]
     distinct = [step for place, step in enumerate(steps) if step not in steps[:place]]
-    return [{**step, "in_every_fold": all(step in own for own in folds)} for step in distinct]
+    return [{**step, "in_every_fold": all(step in fold for fold in folds)} for step in distinct]

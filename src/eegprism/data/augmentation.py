@@ -60,8 +60,8 @@ def _cropped(features: Tensor, share: float) -> Tensor:
 
 def _blended(features: Tensor, alpha: float) -> Tensor:
     """Keeping the window's own label under Beta(a + 1, a) has the expected loss of mixup."""
-    own_share = Beta(alpha + 1.0, float(alpha)).sample(_one_per_window(features))
-    return torch.lerp(features.roll(1, 0), features, own_share.to(features.device))
+    kept_share = Beta(alpha + 1.0, float(alpha)).sample(_one_per_window(features))
+    return torch.lerp(features.roll(1, 0), features, kept_share.to(features.device))
 
 
 def _jittered(features: Tensor, size: float, has_time: bool) -> Tensor:

@@ -29,10 +29,8 @@ def label_blocks(trials: pd.DataFrame) -> np.ndarray:
     rank = pd.Series(session_order(trials))
     sessions = rank.groupby([table[column] for column in _SESSION])
     is_ordered = sessions.transform("nunique") == sessions.transform("size")
-    table["file"], table["start"] = (
-        table["file"].mask(is_ordered, ""),
-        table["start"].mask(is_ordered, rank),
-    )
+    table["file"] = table["file"].mask(is_ordered, "")
+    table["start"] = table["start"].mask(is_ordered, rank)
     table = table.sort_values([*_SESSION, "file", "start"], kind="stable").drop(columns="start")
     begins = (table != table.shift()).any(axis="columns")
     return pd.factorize(begins.cumsum().sort_index())[0]
@@ -50,9 +48,8 @@ def _times(session: pd.DataFrame) -> np.ndarray | None:
         return None
     # Placeholders and times of export give files that were recorded at once.
     files = session.assign(stop=session["start"] + session["seconds"]).groupby("file")
-    spans = files.agg(started=("file_started", "first"), stop=("stop", "max")).sort_values(
-        "started"
-    )
+    spans = files.agg(started=("file_started", "first"), stop=("stop", "max"))
+    spans = spans.sort_values("started")
     starts, stops = spans["started"].to_numpy(float), spans["stop"].to_numpy(float)
     if (np.diff(starts) < np.maximum(stops[:-1] - _CLOCK_SLACK, 1)).any():
         return None

@@ -46,7 +46,7 @@ def fix(protocol: Protocol, trials: pd.DataFrame, source: str, given: Any = None
 def _fold(trials: pd.DataFrame, roles: np.ndarray, **place: Any) -> FixedFold:
     ids = [tuple(row) for row in trials[TRIAL_COLUMNS].to_numpy().tolist()]
     train, validation, test = (
-        tuple(trial for trial, own in zip(ids, roles, strict=True) if own == role)
+        tuple(trial for trial, given in zip(ids, roles, strict=True) if given == role)
         for role in _ROLES
     )
     return FixedFold(train, validation, test, **place)
@@ -106,8 +106,8 @@ def _numbers(names: pd.Series) -> np.ndarray:
 def _seed_9_6(trials: pd.DataFrame, source: str) -> list[FixedFold]:
     """Zheng and Lu (2015): a model per person and session, trained on its first 9 of 15 clips."""
     folds = []
-    for subject, own in trials.groupby("subject", sort=False):
-        for number, (session, rows) in enumerate(own.groupby("session", sort=False)):
+    for subject, person in trials.groupby("subject", sort=False):
+        for number, (session, rows) in enumerate(person.groupby("session", sort=False)):
             clips = _numbers(rows["trial"])
             if sorted(clips) != list(range(1, _SEED_CLIPS + 1)):
                 raise InputError(

@@ -72,9 +72,8 @@ class TrainingHistory:
         # A run that shuffled windows is told apart by window only from another that does.
         by_window = bool(self.runs) and self.protocol == "shuffled-windows"
         entries = [*(self.runs[-1]["trials"] if self.runs else ()), *self.fitted_trials()]
-        for entry in sorted(
-            entries, key=lambda e: ("test", "validation", "train").index(e["role"])
-        ):
+        entries.sort(key=lambda entry: ("test", "validation", "train").index(entry["role"]))
+        for entry in entries:
             for trial in trials_with.get(entry["digest"], ()):
                 rows = np.arange(*np.searchsorted(windows.trial_of, [trial, trial + 1]))
                 if "starts" in entry and by_window:
@@ -138,8 +137,8 @@ def _trial_roles(windows: Windows, rows_by_role: dict[Role, np.ndarray]) -> Iter
     for role, rows in rows_by_role.items():
         rows = np.unique(rows)
         trials, firsts = np.unique(windows.trial_of[rows], return_index=True)
-        for trial, own in zip(trials, np.split(rows, firsts[1:]), strict=False):
+        for trial, in_trial in zip(trials, np.split(rows, firsts[1:]), strict=False):
             entry = cast(TrialRole, records[trial] | {"role": role})
-            if len(own) < sizes[trial]:
-                entry["starts"] = windows.starts[own].tolist()
+            if len(in_trial) < sizes[trial]:
+                entry["starts"] = windows.starts[in_trial].tolist()
             yield entry

@@ -53,8 +53,8 @@ class ImagePipeline:
             self._kept = self._keep_features()
         if calibrate:
             people = range(windows.people.max() + 1)
-            own = (self._sample(np.flatnonzero(windows.people == person)) for person in people)
-            statistics = torch.cat([renderer.summarise(features) for features in own])
+            samples = (self._sample(np.flatnonzero(windows.people == person)) for person in people)
+            statistics = torch.cat([renderer.summarise(features) for features in samples])
             self._personal = statistics.to(self.device)
 
     @property
@@ -92,8 +92,8 @@ class ImagePipeline:
 
     def scaled(self, batch: Batch) -> Tensor:
         """A loaded batch's features, ready for the renderer to draw."""
-        own = None if self._personal is None else self._personal[batch["person"]]
-        return self.renderer.scale(self._measured(batch), own)
+        personal = None if self._personal is None else self._personal[batch["person"]]
+        return self.renderer.scale(self._measured(batch), personal)
 
     def batches(self, rows: np.ndarray, size: int | None = None) -> Iterator[Batch]:
         size = size or rows_at_once(self.renderer)
@@ -136,8 +136,8 @@ class ImagePipeline:
         """Every window's features, in order: a batch at a time, or a smoothed trial at a time."""
         rows, size = np.arange(len(self.windows)), rows_at_once(self.renderer)
 
-        def in_batches(own: np.ndarray) -> Iterator[np.ndarray]:
-            return map(self._measure_rows, np.split(own, range(size, len(own), size)))
+        def in_batches(part: np.ndarray) -> Iterator[np.ndarray]:
+            return map(self._measure_rows, np.split(part, range(size, len(part), size)))
 
         if not self.renderer.smooths_trials:
             yield from in_batches(rows)

@@ -159,9 +159,9 @@ class Splitter:
             return [self.final()]
         splits = []
         for person in sorted({split.person or 0 for split in self.outer()}):
-            own = self._units[self._people[self._units] == person]
+            units = self._units[self._people[self._units] == person]
             rng = np.random.default_rng([self.protocol.seed, person])
-            split = self._with_validation(own, own[:0], self._groups, self.protocol, rng)
+            split = self._with_validation(units, units[:0], self._groups, self.protocol, rng)
             splits.append(replace(split, person=person, title=f"person{person}-final"))
         return splits
 
@@ -212,15 +212,15 @@ class Splitter:
         for repeat in range(protocol.repeats):
             for person in people:
                 rng = np.random.default_rng([protocol.seed, repeat, person or 0])
-                own = units if person is None else units[self._people[units] == person]
-                tests = self._test_groups(own, groups, protocol, default_folds, rng)
+                dealt = units if person is None else units[self._people[units] == person]
+                tests = self._test_groups(dealt, groups, protocol, default_folds, rng)
                 splits = []
                 for fold, tested in enumerate(tests):
-                    held = np.isin(groups[own], tested)
-                    split = self._with_validation(own[~held], own[held], groups, protocol, rng)
+                    held = np.isin(groups[dealt], tested)
+                    split = self._with_validation(dealt[~held], dealt[held], groups, protocol, rng)
                     splits.append(replace(split, repeat=repeat, fold=fold, person=person))
                 if self._clips is not None:
-                    splits = self._with_new_clips(splits, own, protocol, is_inner)
+                    splits = self._with_new_clips(splits, dealt, protocol, is_inner)
                 if all(self._can_train(split) for split in splits):
                     yield from (split for split in splits if len(split.test))
 

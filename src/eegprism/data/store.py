@@ -61,18 +61,11 @@ class Store:
 
     @cached_property
     def context_digest(self) -> str:
-        """Changes with what the checks of confounds read. Files may move."""
-        columns = [
-            "stimulus",
-            "order",
-            "covariates",
-            "start",
-            "format",
-            "signal_count",
-            "file_started",
-        ]
+        """Changes with the trials' clips, order, covariates, files and setup. Files may move."""
+        design = ["stimulus", "order", "covariates", "start"]
+        setup = ["format", "signal_count", "file_started"]
         files = pd.factorize(self.trials["file"])[0].tolist()
-        return fingerprint(self.trials[columns].to_json(), files)
+        return fingerprint(self.trials[design + setup].to_json(), files)
 
     def common_channels(self) -> list[str]:
         common = [name for name in self.montages[0] if all(name in m for m in self.montages)]
@@ -145,22 +138,18 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
 
 
 def _describe(trial: Trial) -> _TrialRow:
-    row = {name: getattr(trial, name) for name in ("subject", "session", "trial", "label", "place")}
+    names = ("subject", "session", "trial", "label", "place", "file", "start")
     recording, facts = trial.recording, trial.recording.facts
-    return (
-        row
-        | asdict(trial.context)
-        | {
-            "digest": digest(recording),
-            "source_sfreq": recording.sfreq,
-            "file": trial.file,
-            "start": trial.start,
-            "seconds": recording.seconds,
-            "format": facts.format,
-            "signal_count": facts.signal_count or len(recording.channels),
-            "file_started": facts.started,
-        }
-    )
+    return {
+        **{name: getattr(trial, name) for name in names},
+        **asdict(trial.context),
+        "digest": digest(recording),
+        "source_sfreq": recording.sfreq,
+        "seconds": recording.seconds,
+        "format": facts.format,
+        "signal_count": facts.signal_count or len(recording.channels),
+        "file_started": facts.started,
+    }
 
 
 def _identity(source: Source) -> list[Any]:

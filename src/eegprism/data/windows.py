@@ -40,9 +40,8 @@ class Windows:
         hop: float,
         channels: Sequence[str] | None = None,
     ) -> None:
-        if not all(
-            1 <= span * store.sfreq < np.inf for span in (hop, 1 if window is None else window)
-        ):
+        spans = (hop, 1 if window is None else window)
+        if not all(1 <= span * store.sfreq < np.inf for span in spans):
             raise InputError(f"window is {window} and hop is {hop}. Both must span a sample.")
         self.store, self.preprocessing, self.window, self.hop = store, preprocessing, window, hop
         self.trials = store.trials
@@ -122,9 +121,9 @@ class Windows:
         store = self.store
         found = store.channel_indices(channels)[0]
         self.channels = tuple(dict.fromkeys(store.montages[0][index] for index in found))
-        self._signal_store = store = (
-            store.with_ica(self.channels) if self.preprocessing.ica else store
-        )
+        if self.preprocessing.ica:
+            store = store.with_ica(self.channels)
+        self._signal_store = store
         offset, samples = (store.trials[name].to_numpy()[:, None] for name in ("offset", "samples"))
         self._first_samples = offset + samples * store.channel_indices(self.channels)
 

@@ -119,25 +119,27 @@ def _file_trials(
     path, stated = excerpts[0].path, {excerpt.subject for excerpt in excerpts}
     people = {segment.subject for segment in recording.segments}
     # One name for a file of several people would put each of them on both sides of a split.
-    own_people = stated == {""} or (len(people) > 1 and len(stated) == 1)
-    if own_people and stated != {""}:
+    file_names_people = stated == {""} or (len(people) > 1 and len(stated) == 1)
+    if file_names_people and stated != {""}:
         notices.add("Took the people from the file, which holds several", path.name)
     stretches, file = unbroken_stretches(recording), str(path.resolve())
     for excerpt in excerpts:
         spans = _spans(excerpt, recording, stretches, notices)
         for count, span in enumerate(spans, start=1):
-            own = _at(recording.segments, span.start, recording.sfreq) or span
+            part = _at(recording.segments, span.start, recording.sfreq) or span
             suffix = f".{count}" if len(spans) > 1 else ""
             is_one_of_many = len(spans) > 1 and recording.segments
             yield Trial(
                 cut(recording, span.start, span.stop),
-                (own.subject if own_people else excerpt.subject) or "1",
-                excerpt.session or own.session or "1",
+                (part.subject if file_names_people else excerpt.subject) or "1",
+                excerpt.session or part.session or "1",
                 excerpt.trial + suffix if excerpt.trial else "",
                 span.label,
                 f"{excerpt.place}, trial {count}" if is_one_of_many else excerpt.place,
                 file,
-                span.start if own.recorded_at is None else own.recorded_at + span.start - own.start,
+                span.start
+                if part.recorded_at is None
+                else part.recorded_at + span.start - part.start,
                 # One row's order cannot rank the several trials that it stands for.
                 replace(excerpt.context, order=None) if len(spans) > 1 else excerpt.context,
             )

@@ -271,9 +271,8 @@ def _source(
         for trial in read(ReadOptions(channels=options.channels), notices):
             rows.append(Row(trial.place, {"label": trial.label}))
             if options.threshold is not None:
-                trial = replace(
-                    trial, label=column_classes(rows[-1:], "label", options, notices)[0]
-                )
+                (label,) = column_classes(rows[-1:], "label", options, notices)
+                trial = replace(trial, label=label)
             counts[trial.subject, trial.session] += 1
             number = str(counts[trial.subject, trial.session])
             yield replace(trial, trial=number, label=spelled(trial.label))

@@ -94,10 +94,7 @@ def describe_rows(table: pd.DataFrame, roles: Roles, reading: Reading) -> pd.Dat
             for values in cells.drop_duplicates().itertuples(index=False)
         ]
         # A column found by its name alone must not stop a file from being read for other ends.
-        lenient = replace(
-            options,
-            need_labels=options.need_labels and options.label is not None,
-        )
+        lenient = replace(options, need_labels=options.need_labels and options.label is not None)
         classes = column_classes(rows, keys[0] if len(keys) == 1 else QUADRANT, lenient, notices)
         described["label"] = np.array(classes, dtype=object)[codes]
     return described

@@ -11,6 +11,7 @@ from eegprism.readers.notices import Notices
 LEGACY_ENCODING = "cp1252"
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-"})
 
+_HEAD_BYTES = 2**16
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,6 +40,13 @@ def detect_encoding(head: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         return LEGACY_ENCODING
     return "utf-8-sig"
+
+
+def read_head(path: Path) -> str:
+    """The start of a text file, which is all of a header file."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    return head.decode(detect_encoding(head, path), errors="replace")
 
 
 def note_legacy_encoding(content: bytes, path: Path, notices: Notices) -> None:

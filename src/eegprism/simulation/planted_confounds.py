@@ -17,9 +17,9 @@ def clip_rhythm(
     clip: int, seed: int, channels: Sequence[str], time: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """``(channel, time)``: the clip's own frequency and place, the same in everyone."""
-    own = np.random.default_rng([seed, clip, 1])
-    pattern = np.exp(-degrees_apart(channels, [own.choice(channels)]) / 25)
-    return 14 * pattern * np.sin(2 * np.pi * (own.uniform(5, 28) * time + rng.random()))
+    clip_rng = np.random.default_rng([seed, clip, 1])
+    pattern = np.exp(-degrees_apart(channels, [clip_rng.choice(channels)]) / 25)
+    return 14 * pattern * np.sin(2 * np.pi * (clip_rng.uniform(5, 28) * time + rng.random()))
 
 
 def drift(

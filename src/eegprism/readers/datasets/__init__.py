@@ -5,41 +5,16 @@ Each has ``KIND``; ``find(files)``, which picks its files from a folder's; and
 """
 
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 from eegprism.core.errors import InputError
-from eegprism.readers.datasets import (
-    amigos,
-    bids,
-    deap,
-    dreamer,
-    eav,
-    faced,
-    gameemo,
-    mahnob,
-    seed,
-    seed_iv,
-    seed_v,
-    seed_vii,
-)
 from eegprism.readers.datasets.layout import Download
 from eegprism.readers.notices import some_of
 from eegprism.readers.trial import ReadOptions, Source
 
-DATASETS = (
-    amigos,
-    bids,
-    deap,
-    dreamer,
-    eav,
-    faced,
-    gameemo,
-    mahnob,
-    seed,
-    seed_iv,
-    seed_v,
-    seed_vii,
-)
+_MODULES = "amigos bids deap dreamer eav faced gameemo mahnob seed seed_iv seed_v seed_vii"
+DATASETS = tuple(import_module(f"{__name__}.{name}") for name in _MODULES.split())
 
 
 def open_dataset(files: list[Path], name: str, options: ReadOptions) -> Source | None:

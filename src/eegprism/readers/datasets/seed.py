@@ -20,8 +20,9 @@ _PUBLISHED_LABELS = (1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1)
 
 
 def find(files: list[Path]) -> list[Path]:
-    named = filter(seed_files.holds_signals, matching(files, seed_files.FILE_NAME))
-    return [path for path in named if seed_files.session_folder(path) is None]
+    return [
+        path for path in seed_files.signal_files(files) if seed_files.session_folder(path) is None
+    ]
 
 
 def open_files(found: list[Path], copy: Download) -> Source:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from eegprism.readers.datasets.layout import Download
+from eegprism.readers.datasets.layout import Download, matching
 from eegprism.readers.formats.matlab import load_variables
 from eegprism.readers.notices import some_of
 from eegprism.readers.trial import Context, Trial
@@ -22,9 +22,11 @@ CHANNELS = (
 SFREQ = 200.0
 
 
-def holds_signals(path: Path) -> bool:
-    folders = path.absolute().parts[-3:-1]
-    return not any(folder.lower().startswith(_FEATURE_FOLDERS) for folder in folders)
+def signal_files(files: list[Path]) -> Iterator[Path]:
+    for path in matching(files, FILE_NAME):
+        folders = path.absolute().parts[-3:-1]
+        if not any(folder.lower().startswith(_FEATURE_FOLDERS) for folder in folders):
+            yield path
 
 
 def session_folder(path: Path) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from eegprism.readers.datasets import seed_files
-from eegprism.readers.datasets.layout import Download, matching
+from eegprism.readers.datasets.layout import Download
 from eegprism.readers.text import natural_key
 from eegprism.readers.trial import Source, Trial
 
@@ -19,8 +19,7 @@ _LABELS = {
 
 
 def find(files: list[Path]) -> list[Path]:
-    named = filter(seed_files.holds_signals, matching(files, seed_files.FILE_NAME))
-    return [path for path in named if seed_files.session_folder(path)]
+    return [path for path in seed_files.signal_files(files) if seed_files.session_folder(path)]
 
 
 def open_files(found: list[Path], copy: Download) -> Source:

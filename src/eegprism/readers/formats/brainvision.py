@@ -9,11 +9,10 @@ import mne
 from eegprism.core.errors import InputError
 from eegprism.readers.formats.mne_objects import recording_from_raw
 from eegprism.readers.limits import check_file, check_shape, parsing, truncated
-from eegprism.readers.text import detect_encoding
+from eegprism.readers.text import read_head
 from eegprism.readers.trial import Reading, Recording
 
 _BYTES_PER_VALUE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
-_HEADER_BYTES = 2**16
 
 
 def read(reading: Reading) -> Recording:
@@ -57,9 +56,8 @@ def _named_files(path: Path, settings: dict[str, str]) -> dict[str, Path]:
 
 
 def _settings(path: Path) -> dict[str, str]:
-    with parsing(path, "BrainVision"), path.open("rb") as file:
-        head = file.read(_HEADER_BYTES)
-    text = head.decode(detect_encoding(head, path), errors="replace")
+    with parsing(path, "BrainVision"):
+        text = read_head(path)
     return {key.lower(): value.strip() for key, value in re.findall(r"(?m)^(\w+) *= *(\S.*)", text)}
 
 

@@ -18,7 +18,7 @@ from eegprism.readers.segments import cell_text
 from eegprism.readers.signals.channel_names import is_electrode, numbered_names
 from eegprism.readers.signals.clocks import read_clock
 from eegprism.readers.signals.eeg_channels import choose_channels, choose_sfreq
-from eegprism.readers.signals.gaps import Timing, place_rows
+from eegprism.readers.signals.gaps import Timing, note_other_rate, place_rows
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
 from eegprism.readers.signals.units import channel_scales
@@ -191,10 +191,7 @@ def _timing(eeg: _Stream, reading: Reading) -> Timing:
     check_sfreq(reading.name, sfreq)
     clock = read_clock(eeg.times)
     if clock is not None and abs(clock.step * sfreq - 1) > 0.02:
-        reading.notices.add(
-            f"Used the stated rate, {sfreq:g} Hz, although the timestamps show another",
-            f"{1 / clock.step:.4g} Hz in {reading.name}",
-        )
+        note_other_rate(sfreq, f"{1 / clock.step:.4g}", reading)
     lost = {} if clock is None else clock.gaps
     return place_rows(len(eeg.times), lost, sfreq, eeg.values.shape[1], reading)
 

@@ -80,13 +80,13 @@ def _folder_names(parts: Words, written: Words) -> list[str]:
     named = [
         [
             whole if part == whole else "_".join(_words(part))
-            for part, whole in zip(own[:-1], wholes, strict=False)
+            for part, whole in zip(path[:-1], wholes, strict=False)
             if _words(part)
         ]
-        for own, wholes in zip(parts, written, strict=True)
+        for path, wholes in zip(parts, written, strict=True)
     ]
     shared = set.intersection(*map(set, named))
-    return ["/".join(name for name in own if name not in shared) for own in named]
+    return ["/".join(name for name in path if name not in shared) for path in named]
 
 
 def _telling_words(stems: list[str], folders: list[str]) -> Words:
@@ -95,11 +95,11 @@ def _telling_words(stems: list[str], folders: list[str]) -> Words:
     for stem, folder in zip(stems, folders, strict=True):
         repeated = {word.casefold() for word in _words(folder)}
         repeated |= {"".join(_words(folder)).casefold(), folder.casefold().removesuffix("s")}
-        own = []
+        kept = []
         for word in _words(stem):
             letters = word.rstrip("0123456789")  # "calm01" in the folder calm is its number 01
-            own.append(word.removeprefix(letters) if letters.casefold() in repeated else word)
-        words.append(list(dict.fromkeys(filter(None, own))))
+            kept.append(word.removeprefix(letters) if letters.casefold() in repeated else word)
+        words.append(list(dict.fromkeys(filter(None, kept))))
     counts = Counter(word for each in words for word in {word.casefold() for word in each})
     shared = {word for word, count in counts.items() if count == len(words) > 1}
     return [[word for word in each if word.casefold() not in shared] for each in words]

@@ -57,6 +57,11 @@ def place_rows(
     return Timing(sfreq, positions, float(positions[shortened[0]] - 1) / sfreq)
 
 
+def note_other_rate(sfreq: float, measured: str, reading: Reading) -> None:
+    message = f"Used the stated rate, {sfreq:g} Hz, although the timestamps show another"
+    reading.notices.add(message, f"{measured} Hz in {reading.name}")
+
+
 def counter_gaps(counter: np.ndarray, sfreq: float) -> dict[int, float]:
     """The seconds lost before each row at which a device's sample counter skips."""
     steps = np.diff(counter)

@@ -12,7 +12,7 @@ from eegprism.core.errors import InputError
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.signals.channel_names import is_numbered, numbered_names
 from eegprism.readers.signals.clocks import is_unix_time
-from eegprism.readers.text import detect_encoding, parse_number
+from eegprism.readers.text import parse_number, read_head
 
 _EMOTIV_RATE = re.compile(r"sampling(?:[ _]rate)?\s*:\s*(?:[^,]*?eeg_)?(\d+)", re.IGNORECASE)
 _EMOTIV_LABELS = re.compile(r'labels\s*:\s*([^,;"\t\n]+)', re.IGNORECASE)
@@ -56,10 +56,7 @@ def _emotiv(layout: Layout, path: Path) -> Layout | None:
         )
     prefixed = tuple(index for index, name in enumerate(names) if name.upper().startswith("EEG."))
     return replace(
-        layout,
-        names=names,
-        sfreq=float(rate[1]) if rate else None,
-        electrodes=prefixed or None,
+        layout, names=names, sfreq=float(rate[1]) if rate else None, electrodes=prefixed or None
     )
 
 
@@ -137,11 +134,8 @@ def _enobio(layout: Layout, path: Path) -> Layout | None:
     is_easy = path.suffix.lower() == ".easy"
     if layout.names or not (is_easy or _is_renamed_easy(layout)):
         return None
-    info_file, info = path.with_suffix(".info"), ""
-    if info_file.is_file():
-        with info_file.open("rb") as file:
-            head = file.read(2**16)
-        info = head.decode(detect_encoding(head, info_file), errors="replace")
+    info_file = path.with_suffix(".info")
+    info = read_head(info_file) if info_file.is_file() else ""
     stated = re.search(r"Number of EEG channels\s*:\s*(\d+)", info)
     montage = dict(re.findall(r"(?m)^\s*Channel (\d+)[ \t]*:[ \t]*(\S+)", info))
     counts = [int(stated[1])] if stated else [len(montage)] if montage else _ENOBIO_CHANNELS

@@ -20,7 +20,13 @@ from eegprism.readers.signals.clocks import (
     unix_ticks,
 )
 from eegprism.readers.signals.eeg_channels import choose_sfreq
-from eegprism.readers.signals.gaps import Timing, counter_gaps, merge_gaps, place_rows
+from eegprism.readers.signals.gaps import (
+    Timing,
+    counter_gaps,
+    merge_gaps,
+    note_other_rate,
+    place_rows,
+)
 from eegprism.readers.text import MISSING
 from eegprism.readers.trial import Reading
 
@@ -82,10 +88,7 @@ def _rate(
     if not given and ticks != 1 and not layout.device_rates:
         reading.note(f"Read timestamps as 1/{ticks:.0f} s, which gives {sfreq:g} Hz")
     if abs(measured / sfreq - 1) > 0.02:
-        reading.notices.add(
-            f"Used the stated rate, {sfreq:g} Hz, although the timestamps show another",
-            f"{measured:g} Hz in {reading.name}",
-        )
+        note_other_rate(sfreq, f"{measured:g}", reading)
     return sfreq
 
 
