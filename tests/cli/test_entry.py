@@ -38,7 +38,8 @@ def test_the_help_lists_every_headset(cli):
 
 
 def test_every_public_name_exists():
-    assert all(callable(getattr(eegprism, name)) for name in eegprism.__all__)
+    assert all(getattr(eegprism, name) for name in eegprism.__all__)
+    assert {"study", "Model", "models", "render"} <= set(dir(eegprism))
 
 
 def test_an_error_in_the_user_s_own_code_names_its_line(cli, monkeypatch, tmp_path):

@@ -37,9 +37,9 @@ def simulate(folder: str | Path, *, overwrite: bool = False, **settings: Any) ->
     source, rows = simulation.source(), []
     trials = track(source.trials(), "Simulating", source.trial_count)
     for name, in_file in groupby(trials, _file_name):
-        own = list(in_file)
-        _write_edf(folder / name, own)
-        rows += [{"file": name, **_manifest_row(trial)} for trial in own]
+        together = list(in_file)
+        _write_edf(folder / name, together)
+        rows += [{"file": name, **_manifest_row(trial)} for trial in together]
     write_csv(manifest, pd.DataFrame(rows).dropna(axis="columns", how="all"))
     return manifest
 

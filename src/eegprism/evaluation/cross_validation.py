@@ -16,7 +16,7 @@ from eegprism.core.specs import plain
 from eegprism.data.pipeline import subsample
 from eegprism.data.splits import Split
 from eegprism.evaluation.comparison import Comparison
-from eegprism.evaluation.permutation_test import permutation_job
+from eegprism.evaluation.permutation import permutation_job
 from eegprism.records.summaries import FoldSummary
 from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob, Job
 from eegprism.runs.run import Run

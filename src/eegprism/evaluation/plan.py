@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import cast
 
 from eegprism.core.errors import InputError
 from eegprism.core.specs import Arguments
@@ -19,7 +18,6 @@ from eegprism.options.shared import DataPath, Options, ReaderOptions, RecipeSour
 from eegprism.readers import ReadOptions, Source, open_source
 from eegprism.readers.joining import join_for_testing
 from eegprism.readers.signals.eeg_channels import channels_to_ask_for
-from eegprism.records.configs import DataConfig
 from eegprism.runs.devices import choose_device
 from eegprism.runs.slurm import check_parameters
 from eegprism.training.experiment import Experiment
@@ -62,7 +60,7 @@ class Plan:
     @property
     def shared(self) -> Arguments:
         """The settings of the data on which the recipes agree."""
-        return {key: self.recipes[0].config["data"].get(key) for key in _SHARED_KEYS}
+        return {key: self.recipes[0].config["data"][key] for key in _SHARED_KEYS}
 
     def recipe(self, name: str) -> Recipe:
         """A shipped recipe under the same settings, which is not one of those compared."""
@@ -105,11 +103,11 @@ class Plan:
         store = self._stores[reading, filters]
         return Windows(store, preprocessing, data["window"], data["hop"], data["channels"])
 
-    def _reading(self, data: DataConfig) -> ReadOptions:
+    def _reading(self, data: Arguments) -> ReadOptions:
         """What a recipe's ``data`` also has is taken from there, with the options already in it."""
         given = values_of(self.options, ReaderOptions).items()
         return ReadOptions(
-            **{name: data.get(name, value) for name, value in given},  # type: ignore[arg-type]
+            **{name: data.get(name, value) for name, value in given},
             covariates=tuple(self.options.covariates or ()),
             channels=channels_to_ask_for(data["channels"]),
         )
@@ -169,12 +167,9 @@ def _agreeing(recipes: Sequence[Recipe]) -> list[Recipe]:
         )
     shared = {}
     for key in _SHARED_KEYS if recipes else ():
-        values = [recipe.config["data"].get(key) for recipe in recipes]
+        values = [recipe.config["data"][key] for recipe in recipes]
         stated = [v for v in values if v is not None and (v or key == "threshold")]
         if any(value != stated[0] for value in stated):
             raise InputError(f"The recipes differ in data.{key} ({stated}). Settle it with a flag.")
         shared[key] = (stated or values)[0]
-    return [
-        replace(r, config={**r.config, "data": cast(DataConfig, {**r.config["data"], **shared})})
-        for r in recipes
-    ]
+    return [Recipe(r.name, {**r.config, "data": r.config["data"] | shared}) for r in recipes]

@@ -54,8 +54,8 @@ class GridTable:
         axes = [_levels(key, levels, channels).items() for key, levels in self.vary.items()]
         for combination in itertools.product(*axes):
             changes = dict(self.set)
-            for _, own in combination:
-                changes |= own or {}
+            for _, level in combination:
+                changes |= level or {}
             yield ", ".join(str(name) for name, _ in combination) or "all", changes
 
     def figures(self, row: str) -> dict[str, float]:
@@ -77,15 +77,15 @@ class Grid:
 
     def cell(self, name: str, changes: Changes, last: Changes, quick: bool) -> Cell:
         """``last`` has the last word, as the user's flags do."""
-        own = {key: changes[key] for key in _CELL_KEYS if key in changes}
-        config = override(self.recipe, {k: v for k, v in changes.items() if k not in own})
-        configs = [override(config, member) for member in own.pop("fuse", [{}])]
+        cell = {key: changes[key] for key in _CELL_KEYS if key in changes}
+        config = override(self.recipe, {k: v for k, v in changes.items() if k not in cell})
+        configs = [override(config, member) for member in cell.pop("fuse", [{}])]
         if quick:
             configs = [
                 override(c, {k: v for k, v in self.quick.items() if _has(c, k)}) for c in configs
             ]
-            own.pop("repeats", None)
-        return Cell(name, [override(config, last) for config in configs], **own)
+            cell.pop("repeats", None)
+        return Cell(name, [override(config, last) for config in configs], **cell)
 
 
 def load_grid(paper: str | Path) -> Grid:

@@ -118,8 +118,8 @@ def _parameters(kind: type) -> list[str]:
     """Those of its constructor, and of each parent that it passes ``**kwargs`` to."""
     names: list[str] = []
     for parent in (parent for parent in kind.__mro__ if "__init__" in vars(parent)):
-        _, *own = inspect.signature(vars(parent)["__init__"]).parameters.values()
-        names += [p.name for p in own if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-        if not any(p.kind is p.VAR_KEYWORD for p in own):
+        _, *taken = inspect.signature(vars(parent)["__init__"]).parameters.values()
+        names += [p.name for p in taken if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+        if not any(p.kind is p.VAR_KEYWORD for p in taken):
             break
     return names

@@ -30,8 +30,8 @@ def mark_folder(folder: Path, arguments: Sequence[str]) -> None:
 def folder_before_requeue(root: Path, arguments: Sequence[str]) -> Path | None:
     """Where this very command wrote before Slurm started its job again."""
     markers = sorted(root.glob(f"fit-*/{_MARKER}")) if restart_count() else []
-    own = [marker for marker in markers if marker.read_text("utf-8") == _identity(arguments)]
-    return own[-1].parent if own else None
+    ours = [marker for marker in markers if marker.read_text("utf-8") == _identity(arguments)]
+    return ours[-1].parent if ours else None
 
 
 def latest_checkpoint(folder: Path) -> Path | None:

@@ -135,7 +135,7 @@ class _Spectra:
             values -= values.groupby(units).transform("mean")
             units = windows.trial_of[rows]
         means = values.groupby([windows.labels[rows], units]).mean()
-        classes = [own.to_numpy() for _, own in means.groupby(level=0)]
+        classes = [part.to_numpy() for _, part in means.groupby(level=0)]
         if len(means) <= len(classes):
             return np.zeros(len(windows.channels), bool)
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -110,8 +110,8 @@ class Evidence:
         votes = pd.DataFrame(
             np.eye(len(windows.classes))[labels] * balanced_weights(labels)[:, None]
         )
-        own = votes.groupby([groups[rows], windows.people[rows]]).transform("sum")
-        return np.asarray(votes.groupby(groups[rows]).transform("sum") - own)
+        theirs = votes.groupby([groups[rows], windows.people[rows]]).transform("sum")
+        return np.asarray(votes.groupby(groups[rows]).transform("sum") - theirs)
 
     def loses_most(
         self, alone: float, controlled: float, score: float | None = None, share: float = MOST

@@ -64,7 +64,7 @@ def _between_neighbours(evidence: Evidence, trials: pd.DataFrame) -> float | Non
                 shift = shares.loc[second] - shares.loc[first]
                 changes.append((model, earlier, later, (shift[later] - shift[earlier]) / 2))
     table = pd.DataFrame(changes, columns=["model", "earlier", "later", "lead"])
-    leads = [lead for _, own in table.groupby("model") for lead in _in_cycles(own, count)]
+    leads = [lead for _, part in table.groupby("model") for lead in _in_cycles(part, count)]
     return evidence.with_lead(float(np.mean(leads))) if leads else None
 
 

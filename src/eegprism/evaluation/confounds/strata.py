@@ -28,11 +28,11 @@ def within_strata(evidence: Evidence, strata: np.ndarray) -> float | None:
     if evidence.experiment.protocol.tests_known_people:
         table["stratum"] += windows.people[rows] * (table["stratum"].max() + 1)
     leads, weights = [], []
-    for _, own in table.groupby("stratum"):
-        units = own.groupby("label")["unit"].nunique()
+    for _, part in table.groupby("stratum"):
+        units = part.groupby("label")["unit"].nunique()
         if len(units) > 1:
-            recall = (own["label"] == own["predicted"]).groupby(own["label"]).mean().mean()
-            margin = recall - own["predicted"].isin(units.index).mean() / len(units)
+            recall = (part["label"] == part["predicted"]).groupby(part["label"]).mean().mean()
+            margin = recall - part["predicted"].isin(units.index).mean() / len(units)
             leads.append(margin / (1 - 1 / len(units)))
             weights.append(units.sum() - units.max())
     if sum(weights) < _FEWEST_EXCEPTIONS:

@@ -31,7 +31,7 @@ def find_differences(windows: Windows) -> Differences:
     features = [(channel, band) for channel in windows.channels for band in bands]
     values = units.means(power.reshape(len(rows), -1))
     varying = {
-        feature for feature, own in zip(features, values.T, strict=True) if np.ptp(own) > 1e-6
+        feature for feature, column in zip(features, values.T, strict=True) if np.ptp(column) > 1e-6
     }
     pair = next((p for p in FRONTAL_PAIRS if all((c, "alpha") in varying for c in p)), None)
     if pair is not None:
@@ -40,8 +40,8 @@ def find_differences(windows: Windows) -> Differences:
     effects = _effects(values, units, windows.classes)
     by_band: list[BandEffect] = [
         {"band": band, "channel": channel, **effect}
-        for (channel, band), own in zip(features, effects, strict=False)
-        for effect in own
+        for (channel, band), by_class in zip(features, effects, strict=False)
+        for effect in by_class
     ]
     return {
         "design": units.design,
@@ -92,8 +92,8 @@ def _spectra(
 ) -> dict[str, dict[str, ClassSpectrum]]:
     spectra: dict[str, dict[str, ClassSpectrum]] = {}
     for region, names in regions_of(windows.channels, with_sides=False).items():
-        own = density[:, np.isin(windows.channels, names)]
-        values = units.means(_DECIBELS * np.log(own + POWER_FLOOR).mean(axis=1))
+        in_region = density[:, np.isin(windows.channels, names)]
+        values = units.means(_DECIBELS * np.log(in_region + POWER_FLOOR).mean(axis=1))
         for label in np.unique(units.labels):
             deviation, margin = units.deviation(values, label)
             spectra.setdefault(region, {})[windows.classes[label]] = {

@@ -75,24 +75,26 @@ class Units:
 
     def cohens_d(self, values: np.ndarray, label: int) -> np.ndarray:
         """Within people, d_z: their mean difference over its spread. Otherwise the pooled d."""
-        own = self.labels == label
+        in_class = self.labels == label
         if self.design == "within people":
             table = pd.DataFrame(values)
-            sides = [table[side].groupby(self.strata[side]).mean() for side in (own, ~own)]
+            sides = [
+                table[side].groupby(self.strata[side]).mean() for side in (in_class, ~in_class)
+            ]
             changes = (sides[0] - sides[1]).dropna()
             difference, spread = changes.mean().to_numpy(), changes.std().to_numpy()
         else:
             values = centred(values, self.strata)
-            difference = values[own].mean(axis=0) - values[~own].mean(axis=0)
+            difference = values[in_class].mean(axis=0) - values[~in_class].mean(axis=0)
             spare = max(1, len(values) - len(set(self.strata)) - 1)
-            spread = np.sqrt(np.square(centred(values, own)).sum(axis=0) / spare)
+            spread = np.sqrt(np.square(centred(values, in_class)).sum(axis=0) / spare)
         return np.asarray(np.nan_to_num(difference) / np.where(spread > 1e-9, spread, np.inf))
 
     def deviation(self, values: np.ndarray, label: int) -> tuple[np.ndarray, np.ndarray]:
         """The class's distance from the mean of its strata, and half of its 95% interval."""
-        own = centred(values, self.strata)[self.labels == label]
-        reach = stats.t.ppf(0.975, len(own) - 1)
-        return own.mean(axis=0), reach * own.std(axis=0, ddof=1) / len(own) ** 0.5
+        in_class = centred(values, self.strata)[self.labels == label]
+        reach = stats.t.ppf(0.975, len(in_class) - 1)
+        return in_class.mean(axis=0), reach * in_class.std(axis=0, ddof=1) / len(in_class) ** 0.5
 
 
 def _blocks(windows: Windows, rows: np.ndarray) -> np.ndarray:

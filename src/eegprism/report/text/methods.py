@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from eegprism.core.specs import Arguments
 from eegprism.evaluation.method_selection import ALPHA
 from eegprism.readers.labels import CUT_NOTICE
-from eegprism.records.configs import ClassifierConfig, DataConfig, RecipeConfig, RunConfig
+from eegprism.records.configs import RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
 from eegprism.report.text import findings, verdict
 from eegprism.report.text.citations import Citations, Reference
@@ -74,7 +75,7 @@ def _preparations(recipes: Mapping[str, RecipeConfig]) -> Iterator[str]:
         yield f"{scope} were {preparation}."
 
 
-def _preparation(data: DataConfig) -> str:
+def _preparation(data: Arguments) -> str:
     settings = data["preprocessing"]
     edges = [
         f"{word} {edge:g} Hz"
@@ -132,7 +133,7 @@ def _regularisation(recipe: RecipeConfig) -> Iterator[str]:
     yield from (words for words, is_used in used.items() if is_used)
 
 
-def _classifier_name(classifier: ClassifierConfig) -> str:
+def _classifier_name(classifier: Arguments) -> str:
     estimator = classifier["estimator"]
     return estimator["class_path"] if estimator else str(classifier["name"])
 

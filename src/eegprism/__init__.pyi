@@ -1,0 +1,29 @@
+from . import models as models
+from . import render as render
+from .commands.apply import apply as apply
+from .commands.audit import audit as audit
+from .commands.boost import boost as boost
+from .commands.evaluate import evaluate as evaluate
+from .commands.export import export as export
+from .commands.inspect import inspect as inspect
+from .commands.manifest import draft_manifest as draft_manifest
+from .commands.onnx import export_onnx as export_onnx
+from .commands.report import write_report as write_report
+from .commands.reproduce import reproduce as reproduce
+from .commands.select import select as select
+from .commands.simulate import simulate as simulate
+from .commands.study import study as study
+from .core.errors import InputError as InputError
+from .core.errors import RunError as RunError
+from .data.augmentation import Augmentation as Augmentation
+from .data.datamodule import EEGDataModule as EEGDataModule
+from .data.preprocessing import Preprocessing as Preprocessing
+from .readers import from_arrays as from_arrays
+from .readers import from_mne as from_mne
+from .report.figures.inputs import plot_input as plot_input
+from .simulation.simulator import Simulation as Simulation
+from .training.callbacks import ExportEmbeddings as ExportEmbeddings
+from .training.model import Model as Model
+from .training.model import load_model as load_model
+
+__version__: str
