@@ -42,6 +42,14 @@ def _isolated(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def _no_waiting_for_the_disk():
+    """The tests write thousands of files, and none has to outlive a power cut."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
 def _workers_only_on_request():
     """Each takes seconds to start, and another test process already has the other core."""
     with pytest.MonkeyPatch.context() as patch:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import eegprism
-from tests.studies import FEW_STEPS, STRONG, recipe_file
+from tests.studies import STRONG
 
 pytestmark = [pytest.mark.early, pytest.mark.usefixtures("blank_figures")]
 
@@ -28,8 +28,7 @@ def download(folder):
 def test_the_tutorial_runs_as_written(cli, tmp_path, monkeypatch, brief_statistics):
     monkeypatch.chdir(tmp_path)
     download(tmp_path / "eegmat")
-    quick_prism = recipe_file(tmp_path / "prism.yaml", "prism", FEW_STEPS)
-    monkeypatch.setattr("eegprism.commands.study.DEFAULT_RECIPES", [quick_prism])
+    monkeypatch.setattr("eegprism.commands.study.DEFAULT_RECIPES", ["band_shape_lr"])
     monkeypatch.setattr("eegprism.report.tracking.Tracker._log", lambda *_: None)
 
     printed = []

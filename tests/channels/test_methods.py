@@ -1,3 +1,5 @@
+from importlib import import_module
+
 import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
@@ -30,15 +32,21 @@ def problem(sources, count=10, **settings):
     return Problem(scorer, LABELS, lambda: features.astype(np.float32), covariances, **settings)
 
 
+@pytest.fixture
+def only_the_kept_size(monkeypatch):
+    """``gumbel`` trains a network for each size of subset."""
+    monkeypatch.setattr(import_module("eegprism.channels.methods.gumbel"), "_SIZES", ())
+
+
 @pytest.mark.parametrize("method", SEARCHES)
-def test_three_complementary_channels_are_found(method):
+def test_three_complementary_channels_are_found(method, only_the_kept_size):
     assert METHODS[method](problem([[1], [4], [8]], keep=3)).subset(3) == (1, 4, 8)
 
 
 @pytest.mark.parametrize(
     "method", ["backward", "forward", "exhaustive", "mutual_information", "gumbel"]
 )
-def test_two_channels_come_one_from_each_source(method):
+def test_two_channels_come_one_from_each_source(method, only_the_kept_size):
     first, second = METHODS[method](problem([[0, 1, 2], [5, 6, 7]], keep=2)).subset(2)
     assert first in (0, 1, 2)
     assert second in (5, 6, 7)

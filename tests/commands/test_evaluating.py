@@ -5,6 +5,7 @@ import pytest
 from sklearn.metrics import balanced_accuracy_score
 
 import eegprism
+from eegprism.commands.study import DEFAULT_RECIPES
 from eegprism.training.recipe import configs_folder
 from tests.studies import (
     STRONG,
@@ -17,12 +18,13 @@ from tests.studies import (
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
-LAPTOP_RECIPES = sorted(path.stem for path in configs_folder().glob("*.yaml"))
+LAPTOP_RECIPES = {path.stem for path in configs_folder().glob("*.yaml")}
 SVM = ("--recipe", "bandpower_svm")
 
 
-@pytest.mark.parametrize("recipe", LAPTOP_RECIPES)
-def test_every_laptop_recipe_learns_across_people(run, strong, recipe):
+@pytest.mark.parametrize("recipe", sorted(LAPTOP_RECIPES - set(DEFAULT_RECIPES)))
+def test_every_other_laptop_recipe_learns_across_people(run, strong, recipe):
+    """tests/test_demo.py has the default ones."""
     scores = run("evaluate", strong, "--recipe", recipe, "--train-share", 0.75)["methods"][recipe]
     assert scores["balanced_accuracy"] >= (0.65 if "gasf" in recipe else 0.85)
 

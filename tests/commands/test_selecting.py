@@ -65,15 +65,17 @@ def test_with_no_effect_nothing_is_recommended_even_with_keep(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags",
+    ("recipe", "flags"),
     [
-        ("--method", "shap"),
-        ("--recipe", "wavelet_map_cnn", "--method", "backward"),
-        ("--scorer", "embeddings"),
+        (None, ("--method", "shap")),
+        ("wavelet_map_cnn", ("--method", "backward")),
+        (None, ("--scorer", "embeddings")),
     ],
     ids=["shap", "masked maps", "boosted embeddings"],
 )
-def test_networks_find_the_planted_channels(run, strong, flags):
+def test_networks_find_the_planted_channels(run, strong, tmp_path, recipe, flags):
+    if recipe:
+        flags += ("--recipe", recipe_file(tmp_path / "r.yaml", recipe, {"trainer.max_epochs": 2}))
     channels = run("select", strong, *flags, "--train-share", 0.75, "--jobs", 1)["channels"]
     assert channels["ranking"][0] in PLANTED
     assert channels["recommended_score"]["balanced_accuracy"] > 0.7
@@ -105,6 +107,12 @@ def test_a_masked_channel_leaves_no_trace_through_the_reference_or_the_map(recip
     assert np.array_equal(scorer.probabilities(kept, "test"), before)
 
 
+@pytest.fixture(scope="module")
+def old_run(strong, tmp_path_factory):
+    eegprism.select(strong, folds=2, out=(out := tmp_path_factory.mktemp("old")), wandb="disabled")
+    return out
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -114,13 +122,10 @@ def test_a_masked_channel_leaves_no_trace_through_the_reference_or_the_map(recip
         (("--method", "shap", "--scorer", "features"), "network"),
     ],
 )
-def test_a_mistake_is_caught_before_an_old_run_is_removed(
-    cli, run, strong, tmp_path, flags, message
-):
-    run("select", strong, "--folds", 2)
-    refused = cli("select", strong, *flags, "--out", tmp_path / "run", "--overwrite", status=2)
+def test_a_mistake_is_caught_before_an_old_run_is_removed(cli, old_run, strong, flags, message):
+    refused = cli("select", strong, *flags, "--out", old_run, "--overwrite", status=2)
     assert message in refused.err
-    assert (tmp_path / "run/results.json").exists()
+    assert (old_run / "results.json").exists()
 
 
 def test_riemann_ranks_by_the_band_that_it_is_given(tmp_path):

@@ -15,7 +15,7 @@ from tests.studies import BRIEF, experiment, noise, simulated
 
 
 def honest_and_tampered(recipe, changes):
-    source = simulated(effect=0.3)
+    source = simulated(effect=0.3, trials=4, channels=("F3", "F4", "C3", "P4", "O1"))
     honest = experiment(source, recipe, changes)
     split = honest.splits[0]
     tested = set(honest.windows.column("subject")[split.test])

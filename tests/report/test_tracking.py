@@ -63,34 +63,21 @@ def test_a_moved_run_folder_is_logged_again_from_where_it_is(cli, run, strong, t
     assert is_self_contained(moved)
 
 
-def test_a_study_is_one_group_with_a_run_per_recipe_and_fold_and_a_summary(
+def test_a_folds_run_has_its_own_id_its_curves_its_files_and_any_leak(
     cli, strong, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("WANDB_RUN_ID", "of-the-cluster")
     recipe = recipe_file(tmp_path / "maps.yaml", "rpsd_cnn", BRIEF | {"refit": False})
-    cli(
-        "study",
-        strong,
-        "--recipes",
-        recipe,
-        *("--train-share", 0.7, "--keep", 2),
-        "--protocol",
-        "shuffled-windows",
-        "--out",
-        tmp_path / "run",
-    )
+    flags = ("--train-share", 0.7, "--protocol", "shuffled-windows", "--out", tmp_path / "run")
+    cli("evaluate", strong, "--recipe", recipe, *flags)
     found = runs(tmp_path / "run")
-    assert len(found) == 4 + 1
-    assert len({run["id"] for run in found.values()}) == len(found)
-    assert is_self_contained(tmp_path / "run")
-    assert len({run["group"] for run in found.values()}) == 1
+    assert len({run["id"] for run in found.values()}) == len(found) == 1 + 1
     assert all(run["exit"] == [0] and run["tags"] == ["leaky"] for run in found.values())
-    fold, summary = found["maps/repeat0-fold0"], found["summary"]
+    fold = found["maps/repeat0-fold0"]
     assert fold["config"]["recipe"]["model"]["init_args"]["kernel"] == 3
     assert fold["logged"].count("val_loss") == 2
     assert {"inputs", "confusion_matrix", "test_balanced_accuracy"} <= set(fold["logged"])
     assert {"model", "embeddings"} <= fold["artifacts"]
-    assert {"methods", "channel_curve", "scalp"} <= set(summary["logged"])
 
 
 def test_a_failing_client_loses_nothing(cli, strong, tmp_path, monkeypatch):

@@ -2,8 +2,10 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+_TEMPLATES = Environment(
+    loader=PackageLoader("eegprism.report", "."), autoescape=True, undefined=StrictUndefined
+)
+
 
 def render_page(template: str, **values: object) -> str:
-    loader = PackageLoader("eegprism.report", ".")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    return environment.get_template(template).render(**values)
+    return _TEMPLATES.get_template(template).render(**values)
