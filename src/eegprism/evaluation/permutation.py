@@ -18,7 +18,7 @@ from eegprism.stats.scores import balanced_accuracy
 from eegprism.training.experiment import Experiment
 
 PERMUTATIONS = 199
-_ENOUGH_EXCEEDING = 20  # by then the p-value is at least 0.1, and more draws change nothing
+_MOST_EXCEEDING = 20  # by then the p-value is at least 0.1, and more draws change nothing
 # Hundreds of refits must stay quick, so true and shuffled labels alike get a few windows a trial.
 _WINDOWS = 400
 _MOST_SPLITS = 100
@@ -45,7 +45,7 @@ def permutation_job(experiment: Experiment) -> Job[PermutationSummary] | None:
     parameters = {name: options[0] for name, options in grid.items()}
     work = partial(_test, experiment, splits, settings, parameters)
     return experiment.job(
-        f"{recipe.name}/permutations", work, (), experiment.windows.store.context_digest
+        f"permutations/{recipe.name}", work, (), experiment.windows.store.context_digest
     )
 
 
@@ -97,7 +97,7 @@ def permutation_p(
     relabeller, rng = Relabeller(ids, labels, splits), np.random.default_rng(seed)
     for draws in range(1, PERMUTATIONS + 1):
         exceeding += score(relabeller.draw(rng)) >= observed - 1e-12
-        if exceeding == _ENOUGH_EXCEEDING:
+        if exceeding == _MOST_EXCEEDING:
             return exceeding / draws
     return (exceeding + 1) / (PERMUTATIONS + 1)
 

@@ -2,13 +2,16 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from dataclasses import dataclass
+from queue import SimpleQueue
 
 import torch
 
@@ -20,6 +23,10 @@ from eegprism.runs.time_left import TimeLeft
 
 _MOST_AUTOMATIC_WORKERS = 8
 _JOBS_PER_WORKER = 3  # starting a process takes seconds, which fewer would not win back
+_WORKER_DIED = (
+    "A worker process died, most likely for lack of memory. Repeat the command with fewer --jobs, "
+    "which keeps the finished folds."
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ class ProcessPool:
         asked, most = self._asked, min(self._cores, _MOST_AUTOMATIC_WORKERS)
         accelerated = list(filter(_needs_accelerator, jobs))
         worthwhile = sum(job.trains_network for job in jobs) // _JOBS_PER_WORKER
-        worthwhile = max(worthwhile, len(self._processes))
+        worthwhile = max(worthwhile, 1 + len(self._processes))
         if not accelerated:
             count = max(1, min(asked or min(most, worthwhile), len(jobs)))
             return [Worker(number) for number in range(count)]
@@ -63,31 +70,38 @@ class ProcessPool:
     def outcomes(
         self, tasks: Sequence[tuple[AnyJob, Task]], workers: Sequence[Worker], clock: TimeLeft
     ) -> Iterator[Outcome]:
-        """As the jobs end. A worker with an accelerator turns to the others when it has none."""
-        accelerated = deque(pair for pair in tasks if _needs_accelerator(pair[0]))
-        others = deque(pair for pair in tasks if not _needs_accelerator(pair[0]))
-        running: dict[Future[Exception | None], tuple[AnyJob, Worker]] = {}
+        """As the jobs end. The first worker is this process, which already holds the first GPU."""
+        waiting, here = _Waiting(job for job, _ in tasks), {job.name: task for job, task in tasks}
+        # Tasks share objects that fill caches as they work here, and cannot be pickled meanwhile.
+        copies = pickle.loads(pickle.dumps(here)) if workers[1:] else {}
+        ended: SimpleQueue[Outcome | BaseException] = SimpleQueue()
 
-        def start_next(worker: Worker) -> None:
-            if waiting := accelerated if worker.has_accelerator and accelerated else others:
-                job, task = waiting.popleft()
-                clock.start(job)
-                running[self._process(worker).submit(task)] = job, worker
+        def work(job: AnyJob, process: ProcessPoolExecutor | None = None) -> None:
+            clock.start(job)
+            error = process.submit(copies[job.name]).result() if process else here[job.name]()
+            clock.finish(job)
+            ended.put((job, error))
 
+        def feed(worker: Worker, process: ProcessPoolExecutor) -> None:
+            try:
+                while job := waiting.take(worker):
+                    work(job, process)
+            except BrokenProcessPool:
+                ended.put(RunError(_WORKER_DIED))
+            except BaseException as error:
+                ended.put(error)
+
+        for worker in workers[1:]:
+            threading.Thread(target=feed, args=(worker, self._process(worker)), daemon=True).start()
         try:
-            for worker in workers:
-                start_next(worker)
-            while running:
-                ended = wait(running, return_when=FIRST_COMPLETED).done.pop()
-                job, worker = running.pop(ended)
-                clock.finish(job)
-                start_next(worker)
-                yield job, ended.result()
-        except BrokenProcessPool as error:
-            raise RunError(
-                "A worker process died, most likely for lack of memory. Repeat the command with "
-                "fewer --jobs, which keeps the finished folds."
-            ) from error
+            for _ in tasks:
+                if ended.empty() and (job := waiting.take(workers[0])):
+                    work(job)
+                if isinstance(outcome := ended.get(), BaseException):
+                    raise outcome
+                yield outcome
+        finally:
+            waiting.clear()
 
     def close(self) -> None:
         if self._processes:
@@ -101,6 +115,25 @@ class ProcessPool:
         if worker not in self._processes:
             self._processes[worker] = ProcessPoolExecutor(1, worker_context(), _start, (worker,))
         return self._processes[worker]
+
+
+class _Waiting:
+    """Jobs in order, for any thread. A worker with an accelerator first takes those that use it."""
+
+    def __init__(self, jobs: Iterable[AnyJob]) -> None:
+        self._accelerated, self._others = deque[AnyJob](), deque[AnyJob]()
+        for job in jobs:
+            (self._accelerated if _needs_accelerator(job) else self._others).append(job)
+
+    def take(self, worker: Worker) -> AnyJob | None:
+        for jobs in [self._accelerated, self._others] if worker.has_accelerator else [self._others]:
+            with suppress(IndexError):
+                return jobs.popleft()
+        return None
+
+    def clear(self) -> None:
+        self._accelerated.clear()
+        self._others.clear()
 
 
 def _needs_accelerator(job: AnyJob) -> bool:

@@ -103,14 +103,13 @@ class Run:
         self.results["device"] = ", ".join(sorted({s["device"] for s in saved.values()})) or "cpu"
         steps: dict[str, list[list[Step]]] = {}
         for name, record in saved.items():
-            group = "permutations" if name.endswith("/permutations") else name.partition("/")[0]
-            steps.setdefault(group, []).append(record["steps"])
+            steps.setdefault(name.partition("/")[0], []).append(record["steps"])
         for group, folds in steps.items():
             self.results.setdefault("steps", {})[group] = across_folds(folds)
         return self.folder.write_results(self.results)
 
     def _outcomes(self, title: str, tasks: Sequence[tuple[AnyJob, Task]]) -> Iterator[Outcome]:
-        """From one of three executors: Slurm, a pool of processes, or this process."""
+        """From Slurm, or from this process and as many others as the jobs are worth."""
         if self._options.slurm is not None:
             outcomes = on_slurm(tasks, self.folder.claim("slurm/").resolve(), self._options)
             yield from track(outcomes, f"{title} on Slurm", len(tasks))
@@ -118,14 +117,7 @@ class Run:
         workers = self._pool.plan([job for job, _ in tasks])
         self.time_left.share(len(workers), sum(worker.has_accelerator for worker in workers))
         with status(self.time_left.describe):
-            if len(workers) > 1:
-                yield from self._pool.outcomes(tasks, workers, self.time_left)
-                return
-            for job, task in tasks:
-                self.time_left.start(job)
-                error = task()
-                self.time_left.finish(job)
-                yield job, error
+            yield from self._pool.outcomes(tasks, workers, self.time_left)
 
     def _is_kept(self, job: AnyJob) -> bool:
         is_whole = all((self.path(job) / name).exists() for name in (*job.files, DONE))

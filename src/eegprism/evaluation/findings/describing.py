@@ -44,5 +44,5 @@ def describe_findings(
 def _reliance_job(run: Run, model: FoldModel, folds: int) -> Job[RelianceSummary]:
     checkpoint, most = run.path(model.job) / CHECKPOINT, math.ceil(reliance.MOST_WINDOWS / folds)
     work = partial(reliance.measure_reliance, model.experiment, checkpoint, model.split.test, most)
-    name, settings = f"final/reliance/{model.split.name}", [model.job.key, most]
+    name, settings = f"audit/reliance/{model.split.name}", [model.job.key, most]
     return model.experiment.job(name, work, [PREDICTIONS], settings)
