@@ -61,10 +61,10 @@ def main() -> None:
         contest = by_name[name](arguments.device)
         with limited_threads(arguments.threads), torch.no_grad():
             check(name, contest)
-            results[name] = own = measure(contest, arguments.device)
-        ours, peer = own["ours_s"] * 1e3, own["peer_s"] * 1e3
-        floor = f"  floor {own['floor_s'] * 1e3:.2f} ms" if "floor_s" in own else ""
-        print(f"{name:21} {ours:9.2f} ms {peer:9.2f} ms {own['ratio']:6.1f}x{floor}", flush=True)
+            results[name] = row = measure(contest, arguments.device)
+        ours, peer = row["ours_s"] * 1e3, row["peer_s"] * 1e3
+        floor = f"  floor {row['floor_s'] * 1e3:.2f} ms" if "floor_s" in row else ""
+        print(f"{name:21} {ours:9.2f} ms {peer:9.2f} ms {row['ratio']:6.1f}x{floor}", flush=True)
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=1) + "\n")
 

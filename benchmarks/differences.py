@@ -32,8 +32,8 @@ if __name__ == "__main__":
         for name, design in DESIGNS.items():
             blank = sum(not any(marks(**design, effect=0, seed=seed)) for seed in seeds)
             found = [marks(**design, seed=seed)[0] for seed in seeds]
-            whole = sum(planted <= own for own in found)
-            stray = sum(any(band != "beta" for band, _ in own) for own in found)
+            whole = sum(planted <= pairs for pairs in found)
+            stray = sum(any(band != "beta" for band, _ in pairs) for pairs in found)
             print(f"{name}: of {len(seeds)}, {blank} blank without an effect. With one, ", end="")
             print(
                 f"{whole} mark all three planted electrodes, and {stray} another band", flush=True

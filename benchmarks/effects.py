@@ -24,16 +24,16 @@ _GAIN_SPREAD = 0.15  # of a channel's log gain between people
 
 def lagged_coupling(label: int, samples: int, sfreq: float, rng: np.random.Generator) -> np.ndarray:
     """In the second class, one site's beta partly follows the other's by a quarter of a cycle."""
-    leader, own = _analytic_noise(2, (14, 22), samples, sfreq, rng)
-    return _coupled(leader, 1j * leader, own, label, rng)
+    leader, independent = _analytic_noise(2, (14, 22), samples, sfreq, rng)
+    return _coupled(leader, 1j * leader, independent, label, rng)
 
 
 def instant_coupling(
     label: int, samples: int, sfreq: float, rng: np.random.Generator
 ) -> np.ndarray:
     """In the second class, the two sites partly share their theta."""
-    leader, own = _analytic_noise(2, (4, 8), samples, sfreq, rng)
-    return _coupled(leader, leader, own, label, rng)
+    leader, independent = _analytic_noise(2, (4, 8), samples, sfreq, rng)
+    return _coupled(leader, leader, independent, label, rng)
 
 
 def sharp_peaks(label: int, samples: int, sfreq: float, rng: np.random.Generator) -> np.ndarray:
@@ -78,10 +78,14 @@ def with_rhythms(study: Simulation, rhythms: Rhythms) -> Source:
 
 
 def _coupled(
-    leader: np.ndarray, copy: np.ndarray, own: np.ndarray, label: int, rng: np.random.Generator
+    leader: np.ndarray,
+    copy: np.ndarray,
+    independent: np.ndarray,
+    label: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     coherence = 0.7 * label + rng.uniform(-0.2, 0.2)
-    return np.stack([leader, coherence * copy + np.sqrt(1 - coherence**2) * own]).real
+    return np.stack([leader, coherence * copy + np.sqrt(1 - coherence**2) * independent]).real
 
 
 def _analytic_noise(

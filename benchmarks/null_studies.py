@@ -101,8 +101,8 @@ def coverage(count: int) -> None:
         factors = {"plain": 1, "doubled": 2, "Nadeau and Bengio": 1 + folds * test_to_train}
         for way, factor in factors.items():
             null, effect, lead = (
-                [replace(e, error=e.error * (factor / SHARED_TRAINING) ** 0.5) for e in own]
-                for own in (nulls, effects, leads)
+                [replace(e, error=e.error * (factor / SHARED_TRAINING) ** 0.5) for e in estimates]
+                for estimates in (nulls, effects, leads)
             )
             wrong = np.mean([each.p_above(0) <= 0.05 for each in lead])
             covered = f"{_covered(null):.1%} without an effect, {_covered(effect):.1%} with one"

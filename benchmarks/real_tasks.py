@@ -54,12 +54,14 @@ def run(data: Path, out: Path, parts: list[str], seeds: list[int], jobs: int | N
 def scores(out: Path) -> Iterator[tuple[str, str, str, float]]:
     for path in sorted(out.glob("seed*/*/*/results.json")):
         results, (seed, task) = read_json(path), path.parts[-4:-2]
-        rows = {f"`{name}`": own for name, own in results["methods"].items() if name != "majority"}
+        rows = {
+            f"`{name}`": method for name, method in results["methods"].items() if name != "majority"
+        }
         if "best" in results:
             rows["The headline of `study`"] = results["best"]
             rows["Its `model.ckpt`, on the recommended channels"] = results["model"]
-        for name, own in rows.items():
-            yield name, task, seed, own["balanced_accuracy"]
+        for name, method in rows.items():
+            yield name, task, seed, method["balanced_accuracy"]
 
 
 def table(out: Path) -> str:

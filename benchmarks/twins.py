@@ -15,12 +15,13 @@ from unittest.mock import patch
 
 import numpy as np
 import torch
-from eegprism.runs.memory_tuning import tune_memory
 from pytorch_lightning import Trainer
 from torch import Tensor, nn
 
 from benchmarks.studies import CHANNELS_62, scratch
 from eegprism.reproduction.grid import load_grid
+from eegprism.runs.devices import quiet_lightning
+from eegprism.runs.startup import tune_memory
 from eegprism.training.recipe import load_recipe, resolve
 
 Work = Callable[[], Tensor]
@@ -38,7 +39,8 @@ def fold(name: str, path: str) -> Work:
     settings = recipe.config["trainer"] | dict.fromkeys(extras, False)
 
     def work() -> Tensor:
-        Trainer(**settings, accelerator="cpu").fit(network := recipe.network(), data)
+        with quiet_lightning():
+            Trainer(**settings, accelerator="cpu").fit(network := recipe.network(), data)
         with torch.no_grad():
             images = data.pipeline.images(np.arange(len(data.windows)))
             return torch.cat([network.eval().embed(part) for part in images])

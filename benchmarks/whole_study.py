@@ -26,10 +26,12 @@ SIZES = {"deap": DEAP, "half": DEAP | {"subjects": 16}, "seed": SEED | {"channel
 def anonymous_memory(process: int) -> int:
     """In bytes, with all its descendants. The mapped store is left out."""
     with suppress(OSError, TypeError):
-        own = int(re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{process}/status").read_text())[1])
+        kilobytes = int(
+            re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{process}/status").read_text())[1]
+        )
         lists = Path(f"/proc/{process}/task").glob("*/children")
         children = [int(child) for path in lists for child in path.read_text().split()]
-        return 1024 * own + sum(map(anonymous_memory, children))
+        return 1024 * kilobytes + sum(map(anonymous_memory, children))
     return 0
 
 
@@ -50,8 +52,8 @@ def run(checkout: Path, data: Path, folder: Path, flags: list[str]) -> float:
     )
     print(f"{checkout}: {seconds:.0f} s, {peak / 1e9:.1f} GB of memory")
     print(f"  run folder {run_size:.2f} GB, cache {cache_size:.1f} GB")
-    for name, own in json.loads((folder / "run/results.json").read_text())["methods"].items():
-        print(f"  {name:21} {own['balanced_accuracy']:.3f}", flush=True)
+    for name, method in json.loads((folder / "run/results.json").read_text())["methods"].items():
+        print(f"  {name:21} {method['balanced_accuracy']:.3f}", flush=True)
     shutil.rmtree(folder)
     return seconds
 

@@ -31,25 +31,15 @@ def fitted(strong, tmp_path_factory):
     return fit(strong, tmp_path_factory.mktemp("runs"))
 
 
-def test_the_hook_exports_from_the_best_checkpoint_and_export_repeats_it_in_a_new_process(
-    fitted, strong, tmp_path
+def test_the_hook_exports_from_the_best_checkpoint_and_export_repeats_it(
+    cli, fitted, strong, tmp_path
 ):
     (best,) = fitted.glob("checkpoints/*.ckpt")
     losses = pd.read_csv(fitted / "metrics.csv").dropna(subset="val_loss")
     assert (
         torch.load(best, weights_only=True)["epoch"] == losses["epoch"][losses["val_loss"].idxmin()]
     )
-    command = [
-        sys.executable,
-        "-m",
-        "eegprism",
-        "export",
-        best,
-        strong,
-        "--out",
-        tmp_path / "e.parquet",
-    ]
-    subprocess.run(command, check=True)
+    cli("export", best, strong, "--out", tmp_path / "e.parquet")
     hooked, exported = (
         pd.read_parquet(path) for path in (fitted / "embeddings.parquet", tmp_path / "e.parquet")
     )
@@ -141,6 +131,15 @@ def test_roles_follow_the_signal_not_the_name(fitted, strong, tmp_path):
         for p in (fitted / "embeddings.parquet", tmp_path / "e.parquet")
     )
     assert before.equals(after)
+
+
+def test_export_labels_as_in_training_unless_it_is_given_none(run, strong, tmp_path):
+    manifest = edited_manifest(strong, tmp_path, lambda table: table.assign(mood=["a", "b"] * 32))
+    run("evaluate", manifest, "--recipe", "bandpower_svm", "--label", "mood", "--folds", 2)
+    model = tmp_path / "run/folds/bandpower_svm/repeat0-fold0/model.ckpt"
+    for given, labels in (({}, "ab"), ({"label": None}, pd.read_csv(manifest)["label"])):
+        out = eegprism.export(model, manifest, out=tmp_path / "e.parquet", overwrite=True, **given)
+        assert set(pd.read_parquet(out)["label"]) == set(labels)
 
 
 def test_embeddings_of_new_data_are_never_split(cli, fitted, tmp_path):

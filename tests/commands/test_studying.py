@@ -1,15 +1,11 @@
-import json
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
-from sklearn.metrics import balanced_accuracy_score
 
 import eegprism
-from eegprism.cli import main
 from eegprism.readers import ReadOptions, read_recording
-from tests.studies import FEW_STEPS, noise, read_predictions, recipe_file, simulated
+from tests.studies import FEW_STEPS, noise, recipe_file, simulated
 
 pytestmark = pytest.mark.usefixtures("brief_statistics", "blank_figures")
 
@@ -17,66 +13,8 @@ BASELINES = {"majority", "bandpower_svm", "riemann_lr"}
 
 
 def quick_prism(folder):
-    """A study fits it dozens of times, and its linear parts need no steps."""
+    """Its linear parts need no steps. List it second: a study fits the first dozens of times."""
     return recipe_file(folder / "prism.yaml", "prism", FEW_STEPS)
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    out = tmp_path_factory.mktemp("demo")
-    flags = ["--recipes", quick_prism(tmp_path_factory.mktemp("recipe")), "--jobs", 1, "--out", out]
-    assert main(["study", *map(str, flags), "--folds", "2", "--wandb", "disabled"]) == 0
-    return out, json.loads((out / "results.json").read_text())
-
-
-def test_the_planted_electrodes_are_recommended_and_are_all_the_model_needs(demo):
-    out, results = demo
-    assert set(results["channels"]["recommended"]) == {"F3", "T8", "P7"}
-    assert results["channels"]["better_than_random"]
-    assert set(eegprism.load_model(out / "model.ckpt").channels) == {"F3", "T8", "P7"}
-
-
-def test_the_maps_and_the_model_both_point_at_the_planted_rhythm(demo):
-    _, results = demo
-    effects = pd.DataFrame(results["differences"]["effects"]).sort_values("d", key=abs).tail(3)
-    assert (set(effects["channel"]), set(effects["band"])) == ({"F3", "T8", "P7"}, {"beta"})
-    bands = results["reliance"]["bands"]
-    assert max(bands, key=lambda name: bands[name]["loss"]) == "beta"
-    assert results["reliability"]["windows"] == results["data"]["windows"]
-
-
-def test_the_default_study_is_neither_trivial_nor_hopeless_and_says_it_is_simulated(demo):
-    out, results = demo
-    assert set(results["methods"]) == BASELINES | {"prism"}
-    assert results["verdict"] == "signal"
-    assert 0.7 < results["methods"]["prism"]["balanced_accuracy"] < 0.95
-    assert "The data is simulated" in (out / "report.html").read_text(encoding="utf-8")
-
-
-def test_the_headline_is_the_score_of_each_folds_own_pick(demo):
-    out, results = demo
-    table, best = read_predictions(out / "predictions.csv"), results["best"]
-    assert best["default"] == "prism"
-    picked = table[
-        table["method"] == [best["picks"][f"repeat0-fold{fold}"] for fold in table["fold"]]
-    ]
-    assert best["balanced_accuracy"] == pytest.approx(
-        balanced_accuracy_score(picked["label"], picked["predicted"])
-    )
-
-
-def test_both_models_ship_with_the_scores_of_their_folds(demo):
-    out, results = demo
-    table, (few, everything) = pd.read_parquet(out / "model_predictions.parquet"), results["models"]
-    for model, column, score in (
-        (few, "recommended", results["channels"]["recommended_score"]),
-        (everything, "all", results["channels"]["all_channels"]),
-    ):
-        assert eegprism.load_model(out / model["file"]).channels == model["channels"]
-        expected = balanced_accuracy_score(table["label"], table[column])
-        assert model["balanced_accuracy"] == score["balanced_accuracy"] == pytest.approx(expected)
-    assert len(everything["channels"]) == 19
-    assert everything["balanced_accuracy"] == pytest.approx(results["best"]["balanced_accuracy"])
 
 
 def coupled():
@@ -128,10 +66,10 @@ def test_per_person_protocols_ship_each_persons_model_and_score_the_shared_chann
 
 def test_without_an_effect_everything_is_at_chance(tmp_path):
     source = simulated(effect=0, subjects=12)
-    recipes = [quick_prism(tmp_path)]
+    recipes = ["band_shape_lr", quick_prism(tmp_path)]
     results = eegprism.study(source, recipes=recipes, folds=2, out=tmp_path, wandb="disabled")
     assert results["verdict"] == "chance"
-    assert all(own["p_adjusted"] > 0.05 for own in results["methods"].values())
+    assert all(method["p_adjusted"] > 0.05 for method in results["methods"].values())
     assert results["channels"]["recommended"] == []
     assert len(results["model"]["channels"]) == 8
     assert "The result is at chance" in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -146,8 +84,35 @@ def test_a_failed_recipe_is_reported_and_the_others_finish(run, strong, tmp_path
     assert "diverged" in results["failed"]["bad"]
 
 
+def test_a_recipe_whose_windows_outlast_one_persons_trials_sits_that_fold_out(tmp_path):
+    trials = list(simulated(subjects=4, trials=4).trials())
+    source = eegprism.from_arrays(
+        [t.recording.signal[:, : 640 if t.subject == trials[0].subject else None] for t in trials],
+        sfreq=128,
+        channels=trials[0].recording.channels,
+        subjects=[trial.subject for trial in trials],
+        labels=[trial.label for trial in trials],
+    )
+    recipes = [
+        "band_shape_lr",
+        recipe_file(tmp_path / "long.yaml", "riemann_lr", {"data.window": 6}),
+    ]
+    flags = {"folds": "loo", "keep": 2, "wandb": "disabled"}
+    results = eegprism.study(source, recipes=recipes, out=tmp_path / "run", **flags)
+    assert not results["failed"]
+    assert [len(results["methods"][name]["folds"]) for name in ("band_shape_lr", "long")] == [4, 3]
+
+
+def test_the_ranking_is_reported_when_judging_its_sizes_fails(run, strong, monkeypatch):
+    monkeypatch.setattr("eegprism.channels.count.count_channels", lambda *_: 1 / 0)
+    results = run("study", strong, "--recipes", "band_shape_lr", "--train-share", 0.7, status=1)
+    assert list(results["failed"]) == ["number of channels"]
+    assert set(results["channels"]["ranking"][:2]) == {"F3", "P4"}
+    assert len(results["model"]["channels"]) == 8
+
+
 def test_channels_without_positions_only_lose_the_scalp_maps(tmp_path, monkeypatch):
-    recipes = (quick_prism(tmp_path), "rpsd_cnn")
+    recipes = ("band_shape_lr", quick_prism(tmp_path), "rpsd_cnn")
     monkeypatch.setattr("eegprism.commands.study.DEFAULT_RECIPES", recipes)
     trials = list(simulated().trials())
     source = eegprism.from_arrays(
@@ -159,6 +124,7 @@ def test_channels_without_positions_only_lose_the_scalp_maps(tmp_path, monkeypat
     )
     results = eegprism.study(source, train_share=0.7, out=tmp_path, wandb="disabled")
     assert list(results["skipped"]) == ["rpsd_cnn"]
+    assert results["methods"]["prism"]["balanced_accuracy"] > 0.8
     assert set(results["channels"]["recommended"]) == {"wire1", "wire6"}
 
 

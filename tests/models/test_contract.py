@@ -5,7 +5,7 @@ import torch
 
 from eegprism import InputError, models
 from eegprism.core.specs import instantiate
-from eegprism.models.lightning.connection import has_own_loss
+from eegprism.models.lightning.connection import has_custom_loss
 
 pytestmark = pytest.mark.quick
 
@@ -76,7 +76,7 @@ def test_a_window_without_a_label_teaches_nothing(name, smoothing):
 
 @every_network
 def test_its_loss_is_marked_as_one_that_needs_labels(name):
-    assert not has_own_loss(built(name))
+    assert not has_custom_loss(built(name))
 
 
 @every_network

@@ -88,6 +88,46 @@ def test_an_override_runs_once_after_ours_and_the_guard_holds(kind, tmp_path):
             score(leaking, datamodule=data(fold=1), **given)
 
 
+@pytest.mark.parametrize("before", [None, 3], ids=["make_layers fails", "make_layers succeeds"])
+def test_what_an_override_sets_before_super_reaches_the_layers(before, tmp_path):
+    class Widening(Perceptron):
+        def __init__(self):
+            super().__init__(width=before)
+
+        def setup(self, stage):
+            self.width = 7
+            super().setup(stage)
+
+        def on_load_checkpoint(self, checkpoint):
+            self.width = len(checkpoint["state_dict"]["body.bias"])
+            super().on_load_checkpoint(checkpoint)
+
+    for network in (plain := Perceptron(width=7), widened := Widening()):
+        torch.manual_seed(0)
+        (fitting := trainer()).fit(network, datamodule=data())
+    assert torch.equal(widened.body.weight, plain.body.weight)
+    fitting.save_checkpoint(path := tmp_path / "model.ckpt", weights_only=True)
+    assert torch.equal(Widening.load_from_checkpoint(path).body.weight, plain.body.weight)
+    with pytest.raises(InputError, match="fitted on people"):
+        score(widened, datamodule=data(fold=1))
+
+
+def test_layers_that_an_override_builds_before_super_are_kept():
+    class ThreeClasses(Perceptron):
+        def setup(self, stage):
+            self.build((5,), 3)
+            super().setup(stage)
+
+    loader = DataLoader(TensorDataset(torch.rand(8, 5), torch.arange(8) % 2), batch_size=4)
+    trainer().fit(network := ThreeClasses(), loader)
+    assert network.head.out_features == 3
+
+
+def test_our_error_is_shown_and_not_the_one_that_it_causes_in_an_override():
+    with pytest.raises(InputError, match="no layers yet"):
+        trainer().predict(MixinBefore(), DataLoader(torch.rand(8, 5)))
+
+
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda given: pickle.loads(pickle.dumps(given))])
 def test_the_hooks_of_a_copy_act_on_the_copy(clone):
     original = MixinBefore()

@@ -42,8 +42,6 @@ def count_channels(
 ) -> ChannelCount:
     """The ``ranker``'s ``choice``, grown until ``model`` loses nothing by it on inner folds."""
     start, count = len(choice["chosen"]), len(choice["ranking"])
-    if selection.keep or start == count:
-        return {"chosen": choice["chosen"], "sizes": []}
     folds = {
         inner.name: inner.subsampled(
             _MOST_TRAINING_WINDOWS, _MOST_TEST_WINDOWS, "each number of electrodes"

@@ -10,8 +10,8 @@ import torch
 from sklearn.model_selection import ParameterGrid
 from torch import Tensor
 
+from eegprism.classifiers.custom_estimator import custom_estimator, load_estimator, make_estimator
 from eegprism.classifiers.estimators import ESTIMATORS, Estimator, Grid, State, as_state
-from eegprism.classifiers.own_estimator import load_estimator, make_estimator, own_estimator
 from eegprism.classifiers.reduction import fit_reduction, reduce
 from eegprism.classifiers.trees import import_xgboost
 from eegprism.core.errors import InputError, check_choice
@@ -88,7 +88,7 @@ class Classifier:
     @property
     def algorithm(self) -> Estimator:
         if self.estimator is not None:
-            return own_estimator(cast(Spec, self.estimator))
+            return custom_estimator(cast(Spec, self.estimator))
         return ESTIMATORS[str(self.name)]
 
     @property

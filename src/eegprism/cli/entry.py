@@ -87,12 +87,12 @@ def _explain(error: BaseException) -> tuple[int, str]:
                 "and repeat the command; finished folds are kept."
             )
         return 2, f"{place}: {error.strerror or error}. Check the path and its permissions."
-    own_line = _line_of_own_code(error)
-    origin = f"It came from {own_line}; --debug shows more" if own_line else _OUR_BUG
+    users_line = _line_of_users_code(error)
+    origin = f"It came from {users_line}; --debug shows more" if users_line else _OUR_BUG
     return 1, f"{type(error).__name__}: {error}\n{origin}."
 
 
-def _line_of_own_code(error: BaseException) -> str | None:
+def _line_of_users_code(error: BaseException) -> str | None:
     """The innermost frame outside libraries, if it is in the user's code and not in eegprism."""
     paths = sysconfig.get_paths()
     standard = [Path(paths[name]).resolve() for name in ("stdlib", "platstdlib")]

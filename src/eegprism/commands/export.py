@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,26 +13,27 @@ from eegprism.data.pipeline import ImagePipeline
 from eegprism.data.store import prepare
 from eegprism.data.windows import Windows
 from eegprism.options.commands import ExportOptions
-from eegprism.options.declaring import takes, values_of
-from eegprism.options.shared import ReaderOptions
+from eegprism.options.declaring import keywords_from, values_of
+from eegprism.options.shared import DataPath, ReaderOptions
 from eegprism.readers import ReadOptions, Source, open_source
 from eegprism.readers.signals.eeg_channels import channels_to_ask_for
 from eegprism.runs.devices import choose_device
 from eegprism.training.model import load_model
 
 
-@takes(ExportOptions)
-def export(options: ExportOptions) -> Path:
+@keywords_from(ExportOptions)
+def export(checkpoint: str | Path, path: DataPath, **keywords: Any) -> Path:
     """Write the embedding of every window, with its role for this checkpoint.
 
-    The data is read as it was in training, unless ``label``, ``threshold`` and so on say otherwise.
+    The data is read as it was in training, unless ``label``, ``threshold`` and so on are given.
     """
+    options = ExportOptions(checkpoint, path, **keywords)
     refuse_existing(out := Path(options.out), options.overwrite)
     model = load_model(options.checkpoint).to(device := choose_device(options.device))
     inputs, reading = model.inputs, ReadOptions(**model.inputs.labelling)
     if isinstance(options.path, Source) and reading.label is not None:  # it has no columns
         reading = reading.without_labelling()
-    given = {name: v for name, v in values_of(options, ReaderOptions).items() if v is not None}
+    given = {name: keywords[name] for name in values_of(options, ReaderOptions) if name in keywords}
     channels = reading.channels or channels_to_ask_for(inputs.channels)
     reading = replace(reading, channels=channels, **given)
     store = prepare(open_source(options.path, reading), reading, inputs.preprocessing)

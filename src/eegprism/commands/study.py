@@ -46,20 +46,24 @@ def study(options: StudyOptions) -> Results:
     """
     plan = StudyPlan(options)
     with plan.start() as run:
-        # Each fold fits every recipe on its training people, and predicts its test people.
-        tested = cross_validate(run, plan.candidates)
+        # Each fold fits every recipe on its training people, and is scored on its test people.
+        # (Some protocols hold out trials or sessions. Those then stand for "people" below.)
+        experiments, test_scores = cross_validate(run, plan.candidates)
 
-        # Each fold chooses on inner folds of its training people, without the test people or
-        # their scores. One more fold, the final one, chooses in the same way on everyone.
-        methods = select_method(run, tested.experiments)
+        # Each fold chooses on inner folds of its training people. No test person or test score
+        # has a say. One more fold, the final one, chooses in the same way on everyone.
+        methods = select_method(run, experiments)
         channels = select_channels(run, methods.by_fold, plan.ranker, plan.selection)
 
-        # The test people score what their fold chose, and show whether a confound explains it.
-        score_selected(run, methods, tested.test_scores)
+        # The test people score the method that their own fold chose: the headline.
+        score_selected(run, methods, test_scores)
+
+        # Their predictions by the final fold's method show whether a confound or leak explains it.
         check_confounds(run, methods.final, plan.band_power)
 
-        # The final fold's choices are fitted on everyone, and given the score of the other folds'.
-        # That score settles one thing: if it is at chance, model.ckpt keeps all the channels.
+        # Each fold fits its method on its channels, and its test people score that model. The
+        # final fold's model is model.ckpt. Test scores settle one thing: if the folds' models beat
+        # chance neither on their channels nor on all, model.ckpt keeps all the channels.
         fold_models = fit_final_models(run, methods.by_fold, channels)
 
         # These read everyone's data, and change no model, choice or score.
@@ -124,8 +128,9 @@ class StudyPlan(Plan):
     def _expected_network_fits(self) -> int:
         folds = self.band_power.folds.values()
         each_network = len(self.band_power.splits) + sum(fold.subsampled_fits for fold in folds)
-        final = sum(usual_fits(fold) + len(fold.splits) for fold in folds)
-        return len(self._networks) * each_network + final
+        counting = 0 if self.selection.keep else sum(map(usual_fits, folds))
+        final = sum(len(fold.splits) for fold in folds)
+        return len(self._networks) * each_network + counting + final
 
 
 def _recipes(options: StudyOptions) -> list[RecipeSource]:

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from eegprism.readers.trial import Recording, Trial
 
 _RUN = 5  # intervals between landmarks that make one key
-_ENOUGH_KEYS = 6
+_FEWEST_KEYS = 6
 _SAME_HEIGHTS = 0.995
 
 
@@ -69,7 +69,7 @@ class DuplicateFinder:
         return {
             (first, second)
             for (first, second, _), places in matches.items()
-            if len(places) >= _ENOUGH_KEYS and self._same_heights(first, second, np.array(places))
+            if len(places) >= _FEWEST_KEYS and self._same_heights(first, second, np.array(places))
         }
 
     def _same_heights(self, first: int, second: int, places: np.ndarray) -> bool:

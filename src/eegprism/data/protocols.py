@@ -27,7 +27,7 @@ GROUPS = {
     "within-subject": (["subject", "session", "trial"], "trials"),
     "shuffled-windows": (["subject", "session", "trial", "start"], "windows"),
 }
-_ENOUGH_PEOPLE = 3
+_FEWEST_PEOPLE = 3
 
 
 @dataclass(frozen=True)
@@ -95,4 +95,4 @@ class Protocol:
 def default_protocol(trials: pd.DataFrame) -> str:
     labelled = trials[trials["label"] != UNLABELLED]
     counted = labelled if labelled["label"].nunique() > 1 else trials
-    return "cross-subject" if counted["subject"].nunique() >= _ENOUGH_PEOPLE else "within-subject"
+    return "cross-subject" if counted["subject"].nunique() >= _FEWEST_PEOPLE else "within-subject"

@@ -48,21 +48,28 @@ class SelectedChannels:
 def select_channels(
     run: Run, methods: Mapping[str, Experiment], ranker: Experiment, selection: Selection
 ) -> SelectedChannels:
-    """Rank the channels, then keep as few as the fold's method needs. Both use inner folds."""
+    """Rank the channels, then keep as few as the fold's method needs. Both use inner folds.
+
+    Once a fold's ranking is made, its test rows are predicted from each size of it, for the curve.
+    """
     candidates = ranker.windows.channels
     everything = SelectedChannels({fold: list(candidates) for fold in methods}, candidates, None)
     rankings = rank_channels(run, ranker, selection)
     # What does not suit the data is no failure, unless the user asked for it by name.
     if not run.succeeded("channels", rankings.jobs.values(), selection.method == Selection.method):
         return everything
+    choices = {fold: run.result(rankings.jobs[fold]) for fold in methods}
     counts = {
         fold: count_job(methods[fold].cut_again(candidates), ranker, fold, selection, choice)
-        for fold, choice in ((fold, run.result(rankings.jobs[fold])) for fold in methods)
+        for fold, choice in choices.items()
+        if not selection.keep and len(choice["chosen"]) < len(candidates)
     }
     run.compute("Selecting the channels", counts.values())
-    if not run.succeeded("channels", counts.values()):
+    if not run.succeeded("number of channels", counts.values()):
+        rankings.summarise(run)
         return everything
-    chosen = {fold: run.result(job)["chosen"] for fold, job in counts.items()}
+    chosen = {fold: choice["chosen"] for fold, choice in choices.items()}
+    chosen |= {fold: run.result(job)["chosen"] for fold, job in counts.items()}
     return SelectedChannels(chosen, candidates, rankings)
 
 

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -32,16 +32,13 @@ _PREVIEW_WINDOWS = 64
 _PREVIEW_POINTS = 1000
 
 
-@dataclass(frozen=True)
-class CrossValidation:
-    """The ``experiments`` that ran without an error, and their ``test_scores``."""
+def cross_validate(
+    run: Run, experiments: Sequence[Experiment]
+) -> tuple[list[Experiment], Comparison]:
+    """Adds ``methods`` to the results, and writes the predictions and the splits.
 
-    experiments: list[Experiment]
-    test_scores: Comparison
-
-
-def cross_validate(run: Run, experiments: Sequence[Experiment]) -> CrossValidation:
-    """Adds ``methods`` to the results, and writes the predictions and the splits."""
+    Returns the experiments that ran without an error, and their test scores.
+    """
     folds = {each.name: _fold_jobs(each) for each in experiments}
     permutations = {each.name: job for each in experiments if (job := permutation_job(each))}
     jobs: dict[str, list[AnyJob]] = {name: [*folds[name]] for name in folds}
@@ -63,7 +60,7 @@ def cross_validate(run: Run, experiments: Sequence[Experiment]) -> CrossValidati
         method["validation"] = float(np.mean(scores)) if scores else None
         method["folds"] = [job.name for job in folds[name]]
     run.results["methods"], run.results["resampled"] = methods, comparison.bootstrap.unit_name
-    return CrossValidation(finished, comparison)
+    return finished, comparison
 
 
 def fold_job(experiment: Experiment, split: Split, preview: bool = False) -> Job[FoldSummary]:

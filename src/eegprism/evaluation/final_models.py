@@ -14,7 +14,7 @@ from eegprism.core.files import write_bytes, write_parquet
 from eegprism.data.splits import Split
 from eegprism.evaluation.channel_selection import SelectedChannels
 from eegprism.evaluation.cross_validation import fold_job
-from eegprism.records.results import ShippedModel
+from eegprism.records.results import FinalModel
 from eegprism.records.summaries import EmptySummary
 from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob
 from eegprism.runs.run import Run
@@ -142,7 +142,7 @@ def _predictions(run: Run, columns: Columns) -> pd.DataFrame:
 
 def _save(
     run: Run, file: str, kind: str, channels: list[str], final: Columns, predictions: pd.DataFrame
-) -> list[ShippedModel]:
+) -> list[FinalModel]:
     """Copy the final models of one ``kind`` to the run folder's top. Returns their scores."""
     experiment = final[kind][0].experiment
     places, scored_by = {file: final[kind][0]}, {file: kind}
@@ -154,7 +154,7 @@ def _save(
         scored_by = {file: POOLED + kind, f"people/SUBJECT/{file}": kind}
     for place, model in places.items():
         write_bytes(run.folder.claim(place), (run.path(model.job) / CHECKPOINT).read_bytes())
-    bootstrap, saved = experiment.bootstrap(predictions), list[ShippedModel]()
+    bootstrap, saved = experiment.bootstrap(predictions), list[FinalModel]()
     for place, column in scored_by.items():
         is_right = (predictions[column] == predictions["label"]).to_numpy()
         score = bootstrap.estimate(bootstrap.scores(predictions, is_right)).summary()

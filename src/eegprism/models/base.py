@@ -12,7 +12,7 @@ from eegprism.core.errors import InputError
 from eegprism.core.specs import Arguments
 from eegprism.data.pipeline import Batch
 from eegprism.models.lightning import checkpoint
-from eegprism.models.lightning.hooks import install_hooks
+from eegprism.models.lightning.hooks import install_hooks, reached_super
 from eegprism.models.lightning.module import TrackedModule, supervised
 from eegprism.models.lightning.trainer_data import find_datamodule
 
@@ -169,6 +169,14 @@ class Network(TrackedModule):
         """The windows' rows and their class probabilities; from a plain loader, only the latter."""
         probabilities = self.probabilities(batch["images"])
         return (batch["row"], probabilities) if "row" in batch else probabilities
+
+    def setup(self, stage: str) -> None:
+        reached_super(self)
+        super().setup(stage)
+
+    def on_load_checkpoint(self, checkpoint: checkpoint.Checkpoint) -> None:
+        reached_super(self)
+        super().on_load_checkpoint(checkpoint)
 
     def configure_optimizers(self) -> Any:
         return self.optimization.configure(self, self.lr, self.weight_decay, self.anneal)

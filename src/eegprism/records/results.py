@@ -167,7 +167,7 @@ class AuditResults(TypedDict):
     meaning: str
 
 
-class ShippedModel(Interval):
+class FinalModel(Interval):
     file: str
     method: str
     channels: list[str]
@@ -239,8 +239,8 @@ class Results(TypedDict):
     data_curves: NotRequired[DataCurves]
     reliance: NotRequired[Reliance]
     reliability: NotRequired[Reliability]
-    model: NotRequired[ShippedModel]
-    models: NotRequired[list[ShippedModel]]
+    model: NotRequired[FinalModel]
+    models: NotRequired[list[FinalModel]]
     skipped: NotRequired[dict[str, str]]
     failed: NotRequired[dict[str, str]]
     tables: NotRequired[list[GridResults]]

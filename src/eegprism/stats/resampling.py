@@ -15,8 +15,8 @@ ALPHA = 0.05  # the level at which a score counts as beating chance
 # the variance by 1 + k / (k - 1) for k folds, which tends to this. docs/leaks.md compares them.
 SHARED_TRAINING = 2.0
 _DRAWS = 2000
-_ENOUGH_PEOPLE = 3
-_ENOUGH_WITH_OWN_MODELS = 5
+_FEWEST_PEOPLE = 3
+_FEWEST_WITH_PERSONAL_MODELS = 5
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,8 @@ class Bootstrap:
     ) -> None:
         self._per_person = per_person_models
         one_label = has_one_label(ids)
-        enough = _ENOUGH_WITH_OWN_MODELS if per_person_models else _ENOUGH_PEOPLE
-        by_trial = len(one_label) < enough and not one_label.all()
+        needed = _FEWEST_WITH_PERSONAL_MODELS if per_person_models else _FEWEST_PEOPLE
+        by_trial = len(one_label) < needed and not one_label.all()
         self.unit_name = "trials" if by_trial else "people"
         self._columns = TRIAL_COLUMNS if by_trial or clips is not None else ["subject"]
         self._units = pd.MultiIndex.from_frame(ids[self._columns]).unique()

@@ -65,17 +65,18 @@ class KeepBestEpoch(Callback):
 def best_network(trainer: Trainer, network: Network) -> Network:
     """From memory or from a checkpoint, whichever chose an epoch. Otherwise, as it ended."""
     monitor, in_memory = _monitor(trainer), _callback(trainer, KeepBestEpoch)
-    if in_memory is not None and not monitor:
-        if in_memory.best is not None and not _callback(trainer, StochasticWeightAveraging):
-            record_step({"name": "epoch choice", "of": "val_loss"})
-            network.is_restoring = True
-            network.load_state_dict(in_memory.best)
-        return network
-    if path := getattr(_checkpointer(trainer), "best_model_path", ""):
-        record_step({"name": "epoch choice", "of": str(monitor)})
-        return type(network).from_saved(checkpoint.read(Path(path)), path)
-    if in_memory is not None:
-        raise InputError(f"No epoch was saved by its {monitor}. Log that, or change the monitor.")
+    path = getattr(_checkpointer(trainer), "best_model_path", "")
+    if in_memory is None:  # a caller's trainer, whose strategy may have trained a copy
+        return type(network).from_saved(checkpoint.read(Path(path)), path) if path else network
+    best = None if _callback(trainer, StochasticWeightAveraging) else in_memory.best
+    if monitor:
+        if not path:
+            raise InputError(f"No epoch was saved by its {monitor}. Log that, or monitor another.")
+        best = checkpoint.read(Path(path))["state_dict"]
+    if best is not None:
+        record_step({"name": "epoch choice", "of": monitor or "val_loss"})
+        network.is_restoring = True
+        network.load_state_dict(best)
     return network
 
 

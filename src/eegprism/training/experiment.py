@@ -19,7 +19,7 @@ from eegprism.data.protocols import Protocol, default_protocol
 from eegprism.data.splits import Split, Splitter
 from eegprism.data.windows import Windows
 from eegprism.models import Network
-from eegprism.models.lightning.connection import check_own_loss, read_starting_point
+from eegprism.models.lightning.connection import read_starting_point, require_custom_loss
 from eegprism.runs.devices import choose_device
 from eegprism.runs.job import Job, Result
 from eegprism.stats.grouping import TRIAL_COLUMNS
@@ -61,7 +61,8 @@ class Experiment:
         return outer_folds(self.splitter)
 
     def inner_folds(self, name: str) -> list[Fold]:
-        return inner_folds(self.splitter, self.folds[name])
+        """None in a fold that this recipe lacks, as when its test trials are too short for it."""
+        return inner_folds(self.splitter, self.folds[name]) if name in self.folds else []
 
     def fit(self, split: Split, validate: bool = False) -> Fit:
         """With the recipe's ``refit``, the validation rows are trained on too."""
@@ -104,7 +105,7 @@ class Experiment:
             raise InputError(f"{recipe.name}'s network has no head. Add one, or a classifier.")
         if recipe.has_network:
             if (windows.labels < 0).any():
-                check_own_loss(network)
+                require_custom_loss(network)
             doubts = [*check_trainer(recipe, self.splits), *self._check_starting_point(network)]
             windows.notices += [
                 doubt for doubt in dict.fromkeys(doubts) if doubt not in windows.notices

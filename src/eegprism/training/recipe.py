@@ -84,8 +84,8 @@ class Recipe:
     def network(self) -> Network:
         network = instantiate(self.config["model"], Network, parts=nn.Module)
         network.optimization = self.optimization
-        has_own = type(network).configure_optimizers is not Network.configure_optimizers
-        if has_own and self.optimization != Optimization():
+        overrides = type(network).configure_optimizers is not Network.configure_optimizers
+        if overrides and self.optimization != Optimization():
             raise InputError(
                 f"{type(network).__name__} has its own configure_optimizers, so optimizer and "
                 "lr_scheduler would not be used. Remove one or the other."

@@ -18,7 +18,7 @@ from eegprism.core.steps import record_step
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.splits import Role, Split
 from eegprism.models import Network
-from eegprism.models.lightning.connection import has_own_loss, record_training
+from eegprism.models.lightning.connection import has_custom_loss, record_training
 from eegprism.records.summaries import EpochMetrics
 from eegprism.runs.devices import memory_advice
 from eegprism.stats.scores import balanced_accuracy
@@ -63,7 +63,7 @@ def train(
         record_training(network, data, data.split.roles())
         fit = Fit(Model(data.renderer, network.to(data.pipeline.device).eval()), data)
     else:
-        if network.balance_classes and not has_own_loss(network):
+        if network.balance_classes and not has_custom_loss(network):
             record_step({"name": "class weights", "of": "network"})
         training = nullcontext(trainer) if trainer else quiet_trainer(recipe, data, log_folder)
         with training as trainer, memory_advice(data.batch_size):

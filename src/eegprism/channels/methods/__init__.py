@@ -32,9 +32,9 @@ def recommended_size(problem: Problem, ranking: Ranking, tolerance: float) -> in
     if size := problem.keep or ranking.stop:
         return size
     scorer = problem.scorer
-    enough = scorer.accuracy(problem.everything) - tolerance
+    target = scorer.accuracy(problem.everything) - tolerance
     sizes = range(max(1, len(problem.required)), scorer.count + 1)
-    size = next(size for size in sizes if scorer.accuracy(ranking.subset(size)) >= enough)
+    size = next(size for size in sizes if scorer.accuracy(ranking.subset(size)) >= target)
     while size < scorer.count:
         if scorer.merit(ranking.subset(size + 1)) - scorer.merit(ranking.subset(size)) <= tolerance:
             break

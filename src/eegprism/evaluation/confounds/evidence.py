@@ -14,7 +14,7 @@ from eegprism.stats.scores import balanced_accuracy, balanced_weights, codes
 from eegprism.training.experiment import Experiment
 
 MOST = 0.5  # of the margin over chance
-_ENOUGH_ALONE = 0.25  # of that margin; a confound that scores less cannot be what explains it
+_LEAST_ALONE = 0.25  # of that margin; a confound that scores less cannot be what explains it
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Evidence:
             (self.headline_beats_chance or self.p_value < ALPHA)
             and margin > 0
             and controlled - self.chance < (1 - share) * margin
-            and alone - self.chance >= _ENOUGH_ALONE * (self.score - self.chance)
+            and alone - self.chance >= _LEAST_ALONE * (self.score - self.chance)
         )
 
     def predicts_well(self, alone: float) -> bool:

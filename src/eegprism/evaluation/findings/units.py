@@ -15,7 +15,7 @@ from eegprism.records.findings import Design
 from eegprism.stats.grouping import has_one_label
 
 # Swapping the classes of fewer people has too few outcomes to reach p < 0.01.
-_ENOUGH_PEOPLE = 8
+_FEWEST_PEOPLE = 8
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ class Units:
         design: Design = "between people"
         if single.mean() <= 0.5 or len(set(labels[used])) < 2:
             design, used = "within people", ~used
-            if (~single).sum() < _ENOUGH_PEOPLE and _has_repeats(windows, rows, keys):
+            if (~single).sum() < _FEWEST_PEOPLE and _has_repeats(windows, rows, keys):
                 design, keys = "between trials", _blocks(windows, rows)
         # A rare class's t has wide tails, which would raise the threshold of all the others.
         sizes = pd.Series(keys[used]).groupby(labels[used]).nunique()
-        fewest = min(_ENOUGH_PEOPLE, sizes.nlargest(2).min()) if design == "within people" else 2
+        fewest = min(_FEWEST_PEOPLE, sizes.nlargest(2).min()) if design == "within people" else 2
         used = used & np.isin(labels, sizes.index[sizes >= max(2, fewest)])
         if len(set(labels[used])) < 2:
             raise InputError(

@@ -23,7 +23,7 @@ Weights = dict[str, Tensor]
 def connect_for_training(network: TrackedModule, data: EEGDataModule) -> None:
     """Make the layers, or adapt trained ones to this data, and settle the scaling."""
     if len(data.split.unlabelled) or len(data.classes) < 2:
-        check_own_loss(network)
+        require_custom_loss(network)
     earlier, weights = network.provenance, None
     if network.start_from is not None and earlier.inputs is None:
         earlier, weights = read_starting_point(network.start_from)
@@ -75,7 +75,7 @@ def connect_to_plain_loaders(network: TrackedModule, training: bool) -> None:
                 f"{len(network.class_weights)} classes. Number the labels from 0."
             )
         if survey[1].min() < 0:
-            check_own_loss(network)
+            require_custom_loss(network)
         _weigh_classes(network, survey[1])
 
 
@@ -166,12 +166,12 @@ def _copy_fitting(network: TrackedModule, weights: Weights, skipped: set[str]) -
         log.warning("These layers do not carry over, and start untrained: %s.", some_of(layers))
 
 
-def has_own_loss(network: TrackedModule) -> bool:
+def has_custom_loss(network: TrackedModule) -> bool:
     return not are_supervised(network.loss, network.batch_loss, network.training_step)
 
 
-def check_own_loss(network: TrackedModule) -> None:
-    if not has_own_loss(network):
+def require_custom_loss(network: TrackedModule) -> None:
+    if not has_custom_loss(network):
         raise InputError(
             f"{type(network).__name__} learns from labels alone, and the data has trials without "
             "one, or a single class. Override batch_loss, or leave data.unlabelled off."

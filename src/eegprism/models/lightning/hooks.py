@@ -1,8 +1,11 @@
 """What every network does in Lightning's ``setup`` and checkpoint hooks."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
+
+import torch
 
 from eegprism.core.errors import InputError
 from eegprism.models.lightning import connection
@@ -30,11 +33,52 @@ def install_hooks(network: TrackedModule) -> None:
         setattr(network, name, partial(_before_method, hook, network, name))
 
 
+def reached_super(network: TrackedModule) -> None:
+    """An override may have set what the layers need, and then called ``super()`` to make them."""
+    if (ours := _running.get()) is not None and ours.network is network:
+        ours.repeat_if_outdated()
+
+
+class _OurPart:
+    """One run of our part of a hook. Its ``error`` waits, since the override may yet mend it."""
+
+    def __init__(self, network: TrackedModule, work: Callable[[], None]) -> None:
+        self.network, self._work = network, work
+        self._before, self._random_state = dict(vars(network)), torch.get_rng_state()
+        self.error: Exception | None = None
+        try:
+            work()
+        except Exception as error:
+            self.error = error
+        self._after = dict(vars(network))
+
+    def repeat_if_outdated(self) -> None:
+        """From where it began, so that the result is as if it ran only now."""
+        now = vars(self.network)
+        changed = {name for name in now if now[name] is not self._after.get(name)}
+        if changed or self.error:
+            for name in {"image_shape", "provenance"} - changed:
+                now[name] = self._before[name]
+            torch.set_rng_state(self._random_state)
+            self.error = None
+            self._work()
+
+
+_running: ContextVar[_OurPart | None] = ContextVar("running", default=None)
+
+
 def _before_method(
     hook: Callable[..., None], network: TrackedModule, name: str, *args: Any, **kwargs: Any
 ) -> None:
-    hook(network, *args, *kwargs.values())  # an override may give its one argument another name
-    getattr(type(network), name)(network, *args, **kwargs)
+    # By its place, since an override may give its one argument another name.
+    ours = _OurPart(network, partial(hook, network, *args, *kwargs.values()))
+    token = _running.set(ours)
+    try:
+        getattr(type(network), name)(network, *args, **kwargs)
+    finally:
+        _running.reset(token)
+        if ours.error is not None:  # also the cause of an override's error, such as a missing layer
+            raise ours.error
 
 
 def _setup(network: TrackedModule, stage: str) -> None:

@@ -22,7 +22,7 @@ _NOT_FITTED_STATE = ("sklearn.datasets.", "sklearn.externals.", "sklearn.utils._
 _SAFE_TYPES = {"collections.OrderedDict", "numpy.dtype", "xgboost.core.Booster"}
 
 
-def own_estimator(spec: Spec) -> Estimator:
+def custom_estimator(spec: Spec) -> Estimator:
     return Estimator(partial(_fit, spec), _predict)
 
 
