@@ -1,7 +1,7 @@
 """The record of everything that a model was fitted on, and the guard that rests on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
@@ -51,9 +51,6 @@ class TrainingHistory:
     ) -> "TrainingHistory":
         run: TrainingRun = {"protocol": protocol, "trials": list(_trial_roles(windows, rows))}
         return self.followed_by(TrainingHistory((run,)))
-
-    def with_untracked(self) -> "TrainingHistory":
-        return replace(self, untracked=True)
 
     @property
     def protocol(self) -> str:

@@ -1,7 +1,7 @@
 """Protocols: what a split keeps whole, and how many are drawn."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import pandas as pd
 
@@ -86,10 +86,6 @@ class Protocol:
     @property
     def tests_known_people(self) -> bool:
         return self.name in ("within-subject", "cross-session")
-
-    def drawn(self, **changes: Any) -> "Protocol":
-        """Splits that keep the same groups whole, drawn at random."""
-        return replace(self, fixed=(), fixed_by=None, **changes)
 
 
 def default_protocol(trials: pd.DataFrame) -> str:

@@ -18,7 +18,7 @@ class Comparison:
     def __init__(self, tables: dict[str, pd.DataFrame], resampler: Resampler) -> None:
         self.tables = tables
         self.bootstrap = resampler(pd.concat(tables.values()))
-        self._draws = {name: self._resample(table) for name, table in tables.items()}
+        self.draws = {name: self._resample(table) for name, table in tables.items()}
 
     def methods(self, classes: Sequence[str], exact: dict[str, float]) -> dict[str, MethodResult]:
         """``exact`` holds the permutation p-values of the methods that have one."""
@@ -47,8 +47,8 @@ class Comparison:
         baselines = [name for name in self.tables if name in BASELINES]
         if not baselines:
             return None
-        best = max(baselines, key=lambda name: self._draws[name][0])
-        gain = self.bootstrap.estimate(self._resample(table) - self._draws[best])
+        best = max(baselines, key=lambda name: self.draws[name][0])
+        gain = self.bootstrap.estimate(self._resample(table) - self.draws[best])
         return {
             "baseline": best,
             "difference": gain.value,

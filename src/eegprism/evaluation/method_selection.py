@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from eegprism.core.files import write_parquet
 from eegprism.evaluation.comparison import Comparison
 from eegprism.evaluation.cross_validation import fold_job
@@ -143,12 +141,8 @@ def _leads(
     for name in challengers:
         if any(map(run.error, [*jobs[name], *jobs[default]])):
             continue
-        tables = [run.predictions(jobs[name]), run.predictions(jobs[default])]
-        bootstrap = resampler(pd.concat(tables))
-        theirs, ours = (
-            bootstrap.scores(table, (table["label"] == table["predicted"]).to_numpy())
-            for table in tables
-        )
-        lead = bootstrap.estimate(theirs - ours)
+        tables = {method: run.predictions(jobs[method]) for method in (name, default)}
+        pair = Comparison(tables, resampler)
+        lead = pair.bootstrap.estimate(pair.draws[name] - pair.draws[default])
         leads[name] = {"difference": lead.value, "p_value": lead.p_above(0)}
     return leads

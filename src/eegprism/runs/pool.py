@@ -1,4 +1,4 @@
-"""Worker processes on this machine: how many, which get a GPU, and handing them jobs."""
+"""Running jobs on this machine: on how many processes, and which of those get a GPU."""
 
 import multiprocessing
 import os
@@ -9,13 +9,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 
 import torch
 
 from eegprism.core.errors import RunError
+from eegprism.core.progress import status
 from eegprism.runs.devices import AUTOMATIC, choose_device
 from eegprism.runs.job import AnyJob, Outcome, Task
 from eegprism.runs.startup import tune_memory, usable_cores, worker_context
@@ -67,10 +68,10 @@ class ProcessPool:
         with_gpu = [Worker(n, True, gpus[n % len(gpus)] if gpus else None) for n in range(count)]
         return with_gpu + [Worker(number) for number in range(spare)]
 
-    def outcomes(
-        self, tasks: Sequence[tuple[AnyJob, Task]], workers: Sequence[Worker], clock: TimeLeft
-    ) -> Iterator[Outcome]:
+    def outcomes(self, tasks: Sequence[tuple[AnyJob, Task]], clock: TimeLeft) -> Iterator[Outcome]:
         """As the jobs end. The first worker is this process, which already holds the first GPU."""
+        workers = self.plan([job for job, _ in tasks])
+        clock.share(len(workers), sum(worker.has_accelerator for worker in workers))
         waiting, here = _Waiting(job for job, _ in tasks), {job.name: task for job, task in tasks}
         # Tasks share objects that fill caches as they work here, and cannot be pickled meanwhile.
         copies = pickle.loads(pickle.dumps(here)) if workers[1:] else {}
@@ -93,15 +94,13 @@ class ProcessPool:
 
         for worker in workers[1:]:
             threading.Thread(target=feed, args=(worker, self._process(worker)), daemon=True).start()
-        try:
+        with status(clock.describe), closing(waiting):
             for _ in tasks:
                 if ended.empty() and (job := waiting.take(workers[0])):
                     work(job)
                 if isinstance(outcome := ended.get(), BaseException):
                     raise outcome
                 yield outcome
-        finally:
-            waiting.clear()
 
     def close(self) -> None:
         if self._processes:
@@ -131,7 +130,7 @@ class _Waiting:
                 return jobs.popleft()
         return None
 
-    def clear(self) -> None:
+    def close(self) -> None:
         self._accelerated.clear()
         self._others.clear()
 

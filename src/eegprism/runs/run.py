@@ -1,7 +1,7 @@
 """A run in progress: it computes the jobs that are not kept yet, and gathers the results."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -10,12 +10,12 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.core.files import read_json
-from eegprism.core.progress import log, status, track
+from eegprism.core.progress import log, track
 from eegprism.core.steps import Step, across_folds
 from eegprism.options.shared import JobOptions
 from eegprism.records.results import Results
 from eegprism.runs.folder import RunFolder
-from eegprism.runs.job import DONE, PREDICTIONS, AnyJob, Job, Outcome, Result, Task, execute
+from eegprism.runs.job import DONE, PREDICTIONS, AnyJob, Job, Result, execute
 from eegprism.runs.pool import ProcessPool
 from eegprism.runs.slurm import on_slurm
 from eegprism.runs.time_left import TimeLeft
@@ -55,10 +55,17 @@ class Run:
         self.time_left.begin(title, new, waiting)
         if len(waiting) < len(new):
             log.info("Resuming: %d of %d jobs are done.", len(new) - len(waiting), len(new))
+        if not waiting:
+            return
         self._make_room(waiting)
         threads = self._options.threads
         tasks = [(job, partial(execute, job, self.path(job), threads)) for job in waiting]
-        for job, error in self._outcomes(title, tasks) if tasks else ():
+        if self._options.slurm is None:
+            outcomes = self._pool.outcomes(tasks, self.time_left)
+        else:
+            on_cluster = on_slurm(tasks, self.folder.claim("slurm/").resolve(), self._options)
+            outcomes = track(on_cluster, f"{title} on Slurm", len(tasks))
+        for job, error in outcomes:
             if isinstance(error, OSError):  # a full disk would fail the others too
                 raise error
             if error is not None:
@@ -107,17 +114,6 @@ class Run:
         for group, folds in steps.items():
             self.results.setdefault("steps", {})[group] = across_folds(folds)
         return self.folder.write_results(self.results)
-
-    def _outcomes(self, title: str, tasks: Sequence[tuple[AnyJob, Task]]) -> Iterator[Outcome]:
-        """From Slurm, or from this process and as many others as the jobs are worth."""
-        if self._options.slurm is not None:
-            outcomes = on_slurm(tasks, self.folder.claim("slurm/").resolve(), self._options)
-            yield from track(outcomes, f"{title} on Slurm", len(tasks))
-            return
-        workers = self._pool.plan([job for job, _ in tasks])
-        self.time_left.share(len(workers), sum(worker.has_accelerator for worker in workers))
-        with status(self.time_left.describe):
-            yield from self._pool.outcomes(tasks, workers, self.time_left)
 
     def _is_kept(self, job: AnyJob) -> bool:
         is_whole = all((self.path(job) / name).exists() for name in (*job.files, DONE))

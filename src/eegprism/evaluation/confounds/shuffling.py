@@ -62,7 +62,7 @@ def _audit(experiment: Experiment, folder: Path) -> AuditResults:
     def splits_for(name: str) -> list[Split]:
         way = replace(protocol, name=name, repeats=1, validation_share=0)
         if name == "shuffled-windows":
-            way = way.drawn(folds=5, train_share=None)
+            way = replace(way, folds=5, train_share=None, fixed=(), fixed_by=None)
         return Splitter(windows.trials, windows.trial_of[rows], way, windows.store.name).outer()
 
     ways = {

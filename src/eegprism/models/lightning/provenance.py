@@ -49,7 +49,7 @@ class Provenance:
         return replace(self, history=earlier.history.followed_by(self.history))
 
     def with_untracked(self) -> "Provenance":
-        return replace(self, history=self.history.with_untracked())
+        return replace(self, history=replace(self.history, untracked=True))
 
     def make_renderer(self) -> Renderer:
         assert self.inputs is not None and self.renderer is not None
