@@ -104,7 +104,7 @@ def coverage(count: int) -> None:
                 [replace(e, error=e.error * (factor / SHARED_TRAINING) ** 0.5) for e in estimates]
                 for estimates in (nulls, effects, leads)
             )
-            wrong = np.mean([each.p_above(0) <= 0.05 for each in lead])
+            wrong = np.mean([each.p_value(0) <= 0.05 for each in lead])
             covered = f"{_covered(null):.1%} without an effect, {_covered(effect):.1%} with one"
             print(
                 f"{name}, {way}: covers {covered}; the paired test errs in {wrong:.1%}", flush=True

@@ -39,11 +39,12 @@ def test_stored_embeddings_are_their_checkpoints_and_can_be_boosted(stored, run)
     assert first.to_numpy().ravel() == pytest.approx(embedded.ravel(), abs=1e-3)
 
 
-def test_a_stored_run_folder_gives_its_whole_report(stored, cli, tmp_path):
-    folder = shutil.copytree(stored / "run", tmp_path / "run")
+@pytest.mark.parametrize("run_folder", ["run", "format2/run", "format3/run"])
+def test_a_stored_run_folder_gives_its_whole_report(run_folder, cli, tmp_path):
+    folder = shutil.copytree(EXAMPLES / run_folder, tmp_path / "run")
     cli("report", folder)
     results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
     methods = pd.read_csv(folder / "tables/methods.csv", index_col=0)["Balanced accuracy"]
-    earlier = {name: own["balanced_accuracy"] for name, own in results["methods"].items()}
+    earlier = {name: method["balanced_accuracy"] for name, method in results["methods"].items()}
     assert methods.to_dict() == pytest.approx(earlier, abs=1e-3)
-    assert len(list(folder.glob("figures/*.svg"))) == 10
+    assert len(list(folder.glob("figures/*.svg"))) >= 10

@@ -40,7 +40,7 @@ def test_scores_can_be_recomputed_from_the_predictions(run, strong, tmp_path):
         balanced_accuracy_score(table["label"], table["predicted"])
     )
     assert scores["ci95"][0] < scores["balanced_accuracy"] <= scores["ci95"][1]
-    assert (scores["test"], scores["p_value"]) == ("permutation", 1 / 200)
+    assert scores["p_value"] < 0.001 and scores["p_permutation"] == 1 / 200
 
 
 def test_the_same_seed_gives_the_same_predictions(run, strong, tmp_path):

@@ -24,7 +24,7 @@ def test_the_page_says_how_the_run_was_made_and_its_files_stay_as_they_were(fold
     for words in (
         "did best on validation data. Picking a method that way scores",
         "Each fold picked its best method on validation data.",
-        "* marks a permutation test",
+        "one-sided bootstrap test, or with * from a permutation test",
         "It has no test score of its own.",
         "Nothing was left out.",
         "Splits (2 folds; seed 0) kept each person on one side.",
@@ -35,6 +35,15 @@ def test_the_page_says_how_the_run_was_made_and_its_files_stay_as_they_were(fold
         assert words not in page
     for name in ("results.json", "config.yaml"):
         assert (folder / name).read_bytes() == (STORED / name).read_bytes()
+
+
+def test_a_verdict_of_format_2_rules_nothing_out(tmp_path):
+    folder = shutil.copytree(STORED.parent / "format2/run", tmp_path / "run")
+    page = eegprism.write_report(folder).read_text(encoding="utf-8")
+    for words in ("not flagged", "not checked: needs stimulus", "(artefacts: for band power)"):
+        assert words in page
+    for words in ("ruled out", "cannot arise", "two-sided", "outlasts"):
+        assert words not in page.lower()
 
 
 def test_a_preview_without_channels_gets_those_of_the_run():

@@ -115,7 +115,7 @@ def test_the_table_of_methods_has_one_kind_of_test_and_none_for_majority(folder)
     assert table.loc["majority"].dropna().tolist() == ["0.500"]
     assert methods["majority"]["ci95"] == [0.5, 0.5]
     # Three permutations can give no p below 0.25, and every method beats chance by far.
-    assert methods["bandpower_svm"]["p_value"] == 0.25
+    assert methods["bandpower_svm"]["p_permutation"] == 0.25
     assert all(float(p.lstrip("<")) < 0.05 for p in table["p, chance"].dropna())
     assert set(pd.read_csv(folder / "tables/permutations.csv").iloc[:, 1]) == {0.25}
 

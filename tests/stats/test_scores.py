@@ -4,7 +4,7 @@ import pytest
 from sklearn import metrics
 
 from eegprism.stats.resampling import Bootstrap, holm
-from eegprism.stats.scores import positive_class, score, score_groups
+from eegprism.stats.scores import positive_class, score, score_groups, scoring_weights
 
 pytestmark = pytest.mark.quick
 
@@ -88,8 +88,43 @@ def test_knowing_only_each_persons_commoner_class_does_not_beat_chance():
     ids = pd.DataFrame({"subject": person, "session": 1, "trial": trial})
     ids["label"] = (person + (trial < 2)) % 2
     result = Bootstrap(ids, per_person_models=True).against_chance(ids, person % 2)
-    assert result["balanced_accuracy"] == pytest.approx(10 / 12) == result["chance"]
-    assert result["p_value"] == pytest.approx(0.5)
+    assert result["balanced_accuracy"] == pytest.approx(0.5) == result["chance"]
+    assert result["p_value"] == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore:y_pred contains")
+@pytest.mark.parametrize("people", [2, 9], ids=["trials resampled", "people resampled"])
+def test_personal_models_score_the_mean_of_the_people_who_were_tested_on_several_classes(people):
+    rng, (person, trial) = np.random.default_rng(0), np.divmod(np.arange(40 * (people + 1)), 40)
+    labels = (rng.random(len(person)) < np.linspace(0.2, 0.8, people + 1)[person]) * (person > 0)
+    ids = pd.DataFrame({"subject": person, "session": 1, "trial": trial, "label": labels * 1})
+    guesses = np.where(rng.random(len(person)) < 0.7, labels, 1 - labels)
+    each = [
+        metrics.balanced_accuracy_score(labels[person == p], guesses[person == p])
+        for p in range(1, people + 1)
+    ]
+    bootstrap = Bootstrap(ids, per_person_models=True)
+    assert bootstrap.left_out == [0]
+    assert bootstrap.against_chance(ids, guesses)["balanced_accuracy"] == pytest.approx(
+        np.mean(each)
+    )
+    weights = scoring_weights(labels * 1, person)
+    assert np.mean(weights * (guesses == labels)) == pytest.approx(np.mean(each))
+
+
+@pytest.mark.parametrize("per_person", [False, True])
+def test_a_score_beats_chance_just_when_its_interval_is_above_chance(per_person):
+    outcomes = set()
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        people, trials = rng.integers(2, 9), rng.choice([2, 4, 12] if per_person else [1, 2, 12])
+        person, trial = np.divmod(np.arange(people * trials), trials)
+        labels = (person + trial) % 2
+        ids = pd.DataFrame({"subject": person, "session": 1, "trial": trial, "label": labels})
+        guesses = np.where(rng.random(len(labels)) < rng.uniform(0.6, 1.1), labels, 1 - labels)
+        test = Bootstrap(ids, per_person).against_chance(ids, guesses)
+        outcomes.add((test["p_value"] < 0.05, test["ci95"][0] > test["chance"]))
+    assert outcomes == {(True, True), (False, False)}
 
 
 def test_one_test_person_gets_the_error_of_their_trials():

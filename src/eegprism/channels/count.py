@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from eegprism.channels.ranking import rank_fold
@@ -14,7 +13,7 @@ from eegprism.channels.selection import Selection
 from eegprism.core.errors import InputError
 from eegprism.records.summaries import ChannelChoice, ChannelCount, SizeTrial
 from eegprism.runs.job import Job
-from eegprism.stats.scores import balanced_accuracy, brier_score, codes, probability_columns
+from eegprism.stats.scores import brier_score, codes, probability_columns
 from eegprism.training.experiment import Experiment
 from eegprism.training.folds import Fold
 
@@ -106,6 +105,6 @@ def _judge(size: int, tables: Sequence[pd.DataFrame], model: Experiment) -> Size
     return {
         "k": size,
         "folds": len(tables),
-        "balanced_accuracy": balanced_accuracy(true, np.argmax(probabilities, axis=1)),
+        "balanced_accuracy": model.score(table),
         "brier": brier_score(true, probabilities),
     }

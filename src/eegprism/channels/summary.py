@@ -69,8 +69,7 @@ def summarise_channels(
         bootstrap.against_chance(advice.predictions, advice.predictions[column].to_numpy())
         for column in ("recommended", "all")
     )
-    # Either may show the effect, so each is held to half the level.
-    p_value = min(1.0, 2 * min(reduced["p_value"], everything["p_value"]))
+    p_value = min(reduced["p_value"], everything["p_value"])  # either may show the effect
     recommended = advice.final if p_value < ALPHA else []
     size = len(advice.final)
     gain = bootstrap.estimate(resample([f"k={size}"]) - random(size))
@@ -87,8 +86,8 @@ def summarise_channels(
         "chance": everything["chance"],
         "p_value": p_value,
         "resampled": bootstrap.unit_name,
-        "versus_random": {"k": size, "difference": gain.value, "p_value": gain.p_above(0)},
-        "better_than_random": gain.p_above(0) < ALPHA,
+        "versus_random": {"k": size, "difference": gain.value, "p_value": gain.p_value(0)},
+        "better_than_random": gain.p_value(0) < ALPHA,
         "chosen_per_fold": advice.chosen,
         "stability": {
             c: float(np.mean([c in chosen for chosen in advice.chosen])) for c in channels

@@ -13,7 +13,8 @@ from eegprism.training.recipe import BAND_POWER
 def audit(options: AuditOptions) -> Results:
     """Check a study for confounds, and show what shuffling its windows would do.
 
-    Returns the results as a dict, with a ``verdict``: signal, confounded, chance or leaky.
+    Returns the results as a dict, with a ``verdict``: signal, inconclusive, confounded, chance or
+    leaky.
     """
     plan = Plan(options.path, options, [options.recipe], options.out)
     method, band_power = plan.experiment(plan.recipes[0]), plan.experiment(plan.recipe(BAND_POWER))

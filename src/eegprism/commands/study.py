@@ -58,16 +58,16 @@ def study(options: StudyOptions) -> Results:
         # The test people score the method that their own fold chose: the headline.
         score_selected(run, methods, test_scores)
 
-        # Their predictions by the final fold's method show whether a confound or leak explains it.
-        check_confounds(run, methods.final, plan.band_power)
-
         # Each fold fits its method on its channels, and its test people score that model. The
         # final fold's model is model.ckpt. Test scores settle one thing: if the folds' models beat
         # chance neither on their channels nor on all, model.ckpt keeps all the channels.
         fold_models = fit_final_models(run, methods.by_fold, channels)
 
+        # The same test people show whether a confound or a leak explains those models' score.
+        check_confounds(run, methods.final, plan.band_power, fold_models.scored)
+
         # These read everyone's data, and change no model, choice or score.
-        describe_findings(run, plan.band_power, plan.linear, fold_models)
+        describe_findings(run, plan.band_power, plan.linear, fold_models.pooled)
         return report(run)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegprism.core.errors import InputError
@@ -47,6 +48,7 @@ class Windows:
         self.trials = store.trials
         # Features of a passing choice of channels, which are not worth a file in the cache.
         self.features_in_memory: dict[str, tuple[np.ndarray, np.ndarray]] | None = None
+        self._replacement: tuple[np.ndarray, np.ndarray] | None = None
         self.notices = list(store.notices)
         self._use_channels(channels or store.common_channels())
         self._note_differences(chosen=bool(channels))
@@ -93,8 +95,32 @@ class Windows:
         picked.features_in_memory = {}
         return picked
 
+    def donors(self, rows: np.ndarray) -> np.ndarray:
+        """For each row, a window of any class: if it can be, that person's and among ``rows``."""
+        rng, labelled = np.random.default_rng(0), np.flatnonzero(self.labels >= 0)
+        donors = np.empty_like(rows)
+        for person in np.unique(people := self.people[rows]):
+            persons = [each[self.people[each] == person] for each in (rows, labelled)]
+            pool = next(p for p in (*persons, rows, labelled) if len(set(self.labels[p])) > 1)
+            donors[people == person] = rng.choice(pool, (people == person).sum())
+        return donors
+
+    def with_parts_from(self, donors: np.ndarray, parts: np.ndarray) -> "Windows":
+        """Each window has the ``(channel, frequency)`` ``parts`` of its donor's spectrum."""
+        replaced = self.pick(self.channels)
+        replaced._replacement = donors, parts
+        return replaced
+
     def signals(self, rows: np.ndarray) -> np.ndarray:
         """``(row, channel, time)`` in microvolts. Whole trials are padded with NaN."""
+        signals = self._recorded(rows)
+        if self._replacement is not None:
+            donors, parts = self._replacement
+            change = scipy.fft.rfft(self._recorded(donors[rows]) - signals) * parts
+            signals = signals + scipy.fft.irfft(change, self.length)
+        return signals
+
+    def _recorded(self, rows: np.ndarray) -> np.ndarray:
         trials, samples = self.trial_of[rows], self._signal_store.samples
         first = self._first_samples[trials] + self.starts[rows, None]
         if self.window is not None:

@@ -14,7 +14,7 @@ from eegprism.core.files import write_bytes, write_parquet
 from eegprism.data.splits import Split
 from eegprism.evaluation.channel_selection import SelectedChannels
 from eegprism.evaluation.cross_validation import fold_job
-from eegprism.records.results import FinalModel
+from eegprism.records.results import FinalModel, Interval
 from eegprism.records.summaries import EmptySummary
 from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob
 from eegprism.runs.run import Run
@@ -29,11 +29,24 @@ POOLED = "pooled "  # before either: one model for everyone, where each person a
 
 @dataclass(frozen=True)
 class FoldModel:
-    """The ``job`` that fits ``experiment`` on ``split``, with some or all of its channels."""
+    """The ``job`` that fits ``experiment`` on ``split``, on fewer ``channels`` or on all."""
 
     experiment: Experiment
     split: Split
     job: AnyJob
+    channels: Sequence[str] | None = None
+
+
+@dataclass(frozen=True)
+class TestedModels:
+    """The tested folds' counterparts of the final models, on the channels of ``model.ckpt``.
+
+    Where each person has a model of their own, ``scored`` has those, and ``pooled`` the one for
+    everyone. Otherwise the two are the same.
+    """
+
+    scored: Sequence[FoldModel] = ()
+    pooled: Sequence[FoldModel] = ()
 
 
 Columns = dict[str, list[FoldModel]]  # a fold's models, by their column of predictions
@@ -41,11 +54,10 @@ Columns = dict[str, list[FoldModel]]  # a fold's models, by their column of pred
 
 def fit_final_models(
     run: Run, methods: Mapping[str, Experiment], channels: SelectedChannels
-) -> list[FoldModel]:
+) -> TestedModels:
     """Fit each fold's method on its channels, and on all channels. The final fold's are kept.
 
-    Adds ``channels`` and ``models`` to the results. Returns the tested folds' counterparts of
-    ``model.ckpt``.
+    Adds ``channels`` and ``models`` to the results.
     """
     folds = {name: _plan(method, name, channels) for name, method in methods.items()}
     run.compute("Fitting the final models", (job for c in folds.values() for job in _jobs(c)))
@@ -53,7 +65,7 @@ def fit_final_models(
     if not run.succeeded("final", (job for columns in folds.values() for job in _jobs(columns))):
         if channels.rankings:
             channels.rankings.summarise(run)
-        return []
+        return TestedModels()
 
     final = folds.pop(FINAL)
     predictions = pd.concat((_predictions(run, c) for c in folds.values()), ignore_index=True)
@@ -70,7 +82,10 @@ def fit_final_models(
         *_save(run, "model_all_channels.ckpt", ALL, names[ALL], final, predictions),
     ]
     run.results["model"] = run.results["models"][0]
-    return [columns.get(POOLED + kind, columns[kind])[0] for columns in folds.values()]
+    return TestedModels(
+        [model for columns in folds.values() for model in columns[kind]],
+        [columns.get(POOLED + kind, columns[kind])[0] for columns in folds.values()],
+    )
 
 
 def _plan(method: Experiment, fold_name: str, channels: SelectedChannels) -> Columns:
@@ -87,7 +102,7 @@ def _plan(method: Experiment, fold_name: str, channels: SelectedChannels) -> Col
         kind, fewer = (ALL, None) if uses_all else (kind, sets[kind])
         name = f"final/{_folder_name(kind)}/{split.name}"
         work = partial(_fit_model, experiment, fewer, split, files)
-        return FoldModel(experiment, split, experiment.job(name, work, files, fewer))
+        return FoldModel(experiment, split, experiment.job(name, work, files, fewer), fewer)
 
     is_personal = len({split.person for split in experiment.splits}) > 1
     columns = {POOLED + kind: [model(kind, fold.pooled(), True)] for kind in sets if is_personal}
@@ -156,8 +171,8 @@ def _save(
         write_bytes(run.folder.claim(place), (run.path(model.job) / CHECKPOINT).read_bytes())
     bootstrap, saved = experiment.bootstrap(predictions), list[FinalModel]()
     for place, column in scored_by.items():
-        is_right = (predictions[column] == predictions["label"]).to_numpy()
-        score = bootstrap.estimate(bootstrap.scores(predictions, is_right)).summary()
+        test = bootstrap.against_chance(predictions, predictions[column].to_numpy())
+        score: Interval = {"balanced_accuracy": test["balanced_accuracy"], "ci95": test["ci95"]}
         saved.append({"file": place, "method": experiment.name, "channels": channels, **score})
     return saved
 

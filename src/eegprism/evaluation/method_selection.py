@@ -18,7 +18,6 @@ from eegprism.records.summaries import InnerSummary
 from eegprism.runs.job import PREDICTIONS, Job
 from eegprism.runs.run import Run
 from eegprism.stats.resampling import Resampler
-from eegprism.stats.scores import balanced_accuracy, codes
 from eegprism.training.experiment import Experiment
 from eegprism.training.folds import FINAL, Fold
 from eegprism.training.recipe import MAJORITY
@@ -110,11 +109,10 @@ def inner_jobs(method: Experiment, fold: str) -> list[Job[InnerSummary]]:
 
 
 def _fit_inner_fold(method: Experiment, inner: Fold, folder: Path) -> InnerSummary:
-    judged, classes = "each method in inner folds", method.windows.classes
+    judged = "each method in inner folds"
     table = method.predict(inner.subsampled(_MOST_TRAINING_WINDOWS, _MOST_TEST_WINDOWS, judged))
     write_parquet(folder / PREDICTIONS, table)
-    true, predicted = codes(table["label"], classes), codes(table["predicted"], classes)
-    return {"balanced_accuracy": balanced_accuracy(true, predicted)}
+    return {"balanced_accuracy": method.score(table)}
 
 
 def _first_scores(run: Run, jobs: InnerJobs) -> dict[str, float]:

@@ -58,25 +58,26 @@ def upgrade_results(results: dict[str, Any], read_config: Callable[[], RunConfig
         results["channels"].setdefault("judged_by", "scorer")
     if "audit" in results:
         results["audit"].setdefault("confounds", {})
-    for step in (_one_test_per_method, _choice_on_validation_data, _model_without_a_score):
+    for step in (
+        _one_sided_tests,
+        _flags_alone,
+        _choice_on_validation_data,
+        _model_without_a_score,
+    ):
         step(results)
     return cast(Results, results)
 
 
-def _one_test_per_method(results: dict[str, Any]) -> None:
-    """A method with a permutation test kept no bootstrap test, so the table has to mix the two."""
-    methods = results.get("methods", {})
-    if all("p_bootstrap_adjusted" in method for method in methods.values()):
-        return
-    for method in methods.values():
-        method["p_bootstrap_adjusted"] = method["p_adjusted"]
-    tested = [name for name in methods if name != "majority"]
-    permuted = [name for name in tested if methods[name]["test"] == "permutation"]
-    if 0 < len(permuted) < len(tested):
-        results["starred"] = {
-            "methods": permuted,
-            "meaning": "a permutation test, for methods quick enough to refit hundreds of times",
-        }
+def _one_sided_tests(results: dict[str, Any]) -> None:
+    """Before format 3, p-values were one-sided, and a score pooled everyone's windows."""
+    if results["format"] < 3:
+        results["test"], results["pools_people"] = "one-sided bootstrap test", True
+
+
+def _flags_alone(results: dict[str, Any]) -> None:
+    """A check was flagged or not. It gets no ``status``, since it ruled nothing out."""
+    if results["format"] < 3 and "checked_method" in (audit := results.get("audit", {})):
+        audit["judged"] = f"{audit['checked_method']['method']} (artefacts: for band power)"
 
 
 def _choice_on_validation_data(results: dict[str, Any]) -> None:

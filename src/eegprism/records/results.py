@@ -6,7 +6,8 @@ from eegprism.core.specs import Arguments
 from eegprism.core.steps import Step
 from eegprism.records.findings import DataCurves, Differences, Reliability, Reliance
 
-Verdict = Literal["signal", "confounded", "chance", "leaky"]
+Verdict = Literal["signal", "inconclusive", "confounded", "chance", "leaky"]
+CheckStatus = Literal["ruled_out", "flagged", "open"]
 
 
 class Scores(TypedDict):
@@ -53,7 +54,8 @@ class MethodResult(TestedScores):
     person: NotRequired[Scores]
     per_person: dict[str, Scores]
     p_adjusted: NotRequired[float]
-    p_bootstrap_adjusted: NotRequired[float]  # the one test that every method has
+    p_bootstrap_adjusted: NotRequired[float]  # the same
+    p_permutation: NotRequired[float]
     validation: NotRequired[float | None]
     folds: NotRequired[list[str]]
     parameters: NotRequired[Arguments]
@@ -78,13 +80,6 @@ class BestResult(TestedScores):
     default: str
     rounds: dict[str, MethodChoice]
     wording: NotRequired[dict[str, str]]  # from a migration, for another way of choosing
-
-
-class Starred(TypedDict):
-    """The methods whose p-value in the table needs a footnote."""
-
-    methods: list[str]
-    meaning: str
 
 
 class CurvePoint(Interval):
@@ -132,23 +127,27 @@ class ChannelResults(TypedDict):
 class ConfoundCheck(TypedDict):
     """``controlled`` is None where the design allows no control. ``column`` is the one to add."""
 
+    status: CheckStatus
     checked: bool
     flagged: bool
+    could_explain: bool
+    cannot_arise: bool
     alone: float | None
     controlled: float | None
     meaning: str
+    ci95: NotRequired[list[float]]
     uncontrolled: NotRequired[float]
+    refitted: NotRequired[Interval]
     column: NotRequired[str]
 
 
-class CheckedMethod(TypedDict):
+class CheckedMethod(ChanceTest):
     method: str
-    balanced_accuracy: float
-    chance: float
-    p_value: float
 
 
-class ConfoundResults(CheckedMethod):
+class ConfoundResults(TypedDict):
+    score: CheckedMethod
+    resampled: str
     checks: dict[str, ConfoundCheck]
 
 
@@ -157,6 +156,7 @@ class AuditResults(TypedDict):
 
     confounds: NotRequired[dict[str, ConfoundCheck]]
     checked_method: NotRequired[CheckedMethod]
+    judged: NotRequired[str]  # what the checks judged, in words
     held_out: float
     shuffled_windows: float
     held_out_random_labels: float
@@ -230,7 +230,8 @@ class Results(TypedDict):
     split: NotRequired[SplitDescription]
     steps: NotRequired[dict[str, list[Step]]]
     methods: NotRequired[dict[str, MethodResult]]
-    starred: NotRequired[Starred]  # from a migration
+    test: NotRequired[str]  # from a migration, for another test than today's
+    pools_people: NotRequired[bool]  # from a migration, for scores that are not per person
     resampled: NotRequired[str]
     best: NotRequired[BestResult]
     channels: NotRequired[ChannelResults]

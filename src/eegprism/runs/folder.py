@@ -22,7 +22,7 @@ from eegprism.migrations import run_folders as migrations
 from eegprism.records.configs import RunConfig
 from eegprism.records.results import Results
 
-FORMAT = 2
+FORMAT = 3
 
 _LEDGER = ".eegprism-files"
 _LOCK = ".eegprism-lock"

@@ -1,7 +1,7 @@
 """Intervals and approximate tests, by resampling people or trials and never windows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -27,15 +27,30 @@ class Estimate:
     error: float
     degrees_of_freedom: int
 
+    @property
+    def bounded(self) -> float:
+        """An adjusted score can fall outside what an accuracy can be."""
+        return min(1.0, max(0.0, self.value))
+
     def interval(self, lowest: float = 0.0) -> list[float]:
-        reach = float(stats.t.ppf(0.975, self.degrees_of_freedom)) * self.error
-        return [max(lowest, self.value - reach), min(1.0, self.value + reach)]
+        reach = float(stats.t.isf(ALPHA / 2, self.degrees_of_freedom)) * self.error
+        return np.clip([self.value - reach, self.value + reach], lowest, 1.0).tolist()
 
     def summary(self) -> Interval:
         return {"balanced_accuracy": self.value, "ci95": self.interval()}
 
     def p_above(self, null: float) -> float:
+        """One-sided."""
         return float(stats.t.sf((self.value - null) / self.error, self.degrees_of_freedom))
+
+    def p_value(self, null: float) -> float:
+        """Twice ``p_above``, so it is below ``ALPHA`` just when the interval is above ``null``."""
+        return min(1.0, 2 * self.p_above(null))
+
+
+def is_too_small(test: ChanceTest) -> bool:
+    """Whether a study that does not beat chance also allows a score half the way to perfect."""
+    return test["p_value"] >= ALPHA and test["ci95"][1] > (1 + test["chance"]) / 2
 
 
 def hits_by_chance(ids: pd.DataFrame, predicted: np.ndarray) -> np.ndarray:
@@ -80,6 +95,9 @@ class Bootstrap:
     Units are people, or trials where the people are too few. Units that have one label each are
     redrawn within their class. With ``clips``, a stimulus by trial, people and clips are redrawn
     independently, and a trial counts as often as both were drawn (Owen, 2007).
+
+    A person's own model knows their usual class. So with ``per_person_models`` each person is
+    scored alone, and those who were tested on one class are ``left_out``.
     """
 
     def __init__(
@@ -87,16 +105,21 @@ class Bootstrap:
     ) -> None:
         self._per_person = per_person_models
         one_label = has_one_label(ids)
+        self.within_people = per_person_models and not one_label.all()
+        self.left_out = list(one_label.index[one_label]) if self.within_people else []
+        ids, one_label = ids[~ids["subject"].isin(self.left_out)], one_label.drop(self.left_out)
         needed = _FEWEST_WITH_PERSONAL_MODELS if per_person_models else _FEWEST_PEOPLE
         by_trial = len(one_label) < needed and not one_label.all()
         self.unit_name = "trials" if by_trial else "people"
         self._columns = TRIAL_COLUMNS if by_trial or clips is not None else ["subject"]
         self._units = pd.MultiIndex.from_frame(ids[self._columns]).unique()
         self._classes = pd.Index(sorted(set(ids["label"])))
-        holds = self._counts(self._cells(ids), None) > 0
+        holds = self._counts(ids, None) > 0
+        people = pd.factorize(self._units.get_level_values("subject"))[0]
+        scored_with = people if self.within_people else np.zeros_like(people)
+        self._scored_together = [np.flatnonzero(scored_with == p) for p in np.unique(scored_with)]
         factors = [np.arange(len(self._units))]
         if clips is not None:
-            people = pd.factorize(self._units.get_level_values("subject"))[0]
             factors = [pd.factorize(clips.reindex(self._units))[0], *([] if by_trial else [people])]
             self.unit_name = "clips" if by_trial else "people and clips"
         rng = np.random.default_rng(0)
@@ -108,21 +131,40 @@ class Bootstrap:
         self._guesses = min(each.count if each.have_one_label else trials for each in redraws)
 
     def against_chance(self, ids: pd.DataFrame, predicted: np.ndarray) -> ChanceTest:
-        """The balanced accuracy with its interval, the level of chance, and a one-sided p-value."""
+        """The balanced accuracy with its interval, the level of chance, and the test against it."""
         scores = self.scores(ids, ids["label"].to_numpy() == predicted)
-        chance = np.full_like(scores, 1 / len(self._classes))
+        chances = np.full_like(scores, 1 / len(self._classes))
         if self._per_person:
-            chance = self.scores(ids, hits_by_chance(ids, predicted))
+            chances = self.scores(ids, hits_by_chance(ids, predicted))
+        lead, chance = self.estimate(scores - chances), float(chances[0])
+        score = replace(lead, value=float(scores[0]))
         # No test can be surer than guessing right every time is unlikely.
-        p_value = max(self.estimate(scores - chance).p_above(0), float(chance[0]) ** self._guesses)
-        return {**self.estimate(scores).summary(), "chance": float(chance[0]), "p_value": p_value}
+        least_p = min(0.8, 2 * chance**self._guesses)
+        if least_p >= ALPHA:  # then the interval must hold chance too
+            surest = float(stats.t.isf(least_p / 2, lead.degrees_of_freedom))
+            score = replace(score, error=max(lead.error, lead.value / surest))
+        p_value = max(score.p_value(chance), least_p)
+        return {**score.summary(), "chance": chance, "p_value": p_value}
 
     def scores(self, ids: pd.DataFrame, correct: np.ndarray) -> np.ndarray:
         """``(1 + draw)`` balanced accuracies, the first of the data itself."""
-        cells = self._cells(ids)
-        totals = self._weights @ self._counts(cells, None)
-        hits = self._weights @ self._counts(cells, correct)
-        return (hits / np.maximum(totals, 1)).sum(-1) / np.maximum((totals > 0).sum(-1), 1)
+        counts, right = self._counts(ids, None), self._counts(ids, correct)
+        scores, times_drawn = [], []
+        for units in self._scored_together:
+            weights = self._weights[:, units]
+            totals, hits = weights @ counts[units], weights @ right[units]
+            classes = np.maximum((totals > 0).sum(-1), 1)
+            scores.append((hits / np.maximum(totals, 1)).sum(-1) / classes)
+            times_drawn.append(totals.sum(-1) / max(totals[0].sum(), 1))
+        if len(scores) == 1:
+            return np.asarray(scores[0])
+        total = np.sum(times_drawn, axis=0)
+        return np.asarray(np.sum(np.multiply(scores, times_drawn), axis=0) / total.clip(1e-12))
+
+    def ratios(self, ids: pd.DataFrame, above: np.ndarray, below: np.ndarray) -> np.ndarray:
+        """``(1 + draw)`` ratios of two sums over the rows."""
+        tops, bottoms = (self._weights @ self._counts(ids, v).sum(axis=1) for v in (above, below))
+        return np.asarray(tops / bottoms.clip(1e-12))
 
     def estimate(self, scores: np.ndarray) -> Estimate:
         """Summarise ``scores``, or the difference of two such."""
@@ -131,13 +173,16 @@ class Bootstrap:
         error = max((SHARED_TRAINING * variance) ** 0.5, 0.5 / self._guesses)
         return Estimate(float(scores[0]), float(error), self._degrees_of_freedom)
 
-    def _cells(self, ids: pd.DataFrame) -> np.ndarray:
-        unit = self._units.get_indexer(pd.MultiIndex.from_frame(ids[self._columns]))
-        return unit * len(self._classes) + self._classes.get_indexer(ids["label"])
+    def units_of(self, ids: pd.DataFrame) -> np.ndarray:
+        """Each row's unit, or -1 if its person is left out."""
+        return self._units.get_indexer(pd.MultiIndex.from_frame(ids[self._columns]))
 
-    def _counts(self, cells: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-        shape = (len(self._units), len(self._classes))
-        return np.bincount(cells, weights, minlength=shape[0] * shape[1]).reshape(shape)
+    def _counts(self, ids: pd.DataFrame, weights: np.ndarray | None) -> np.ndarray:
+        """``(unit, class)`` sums of the rows' weights."""
+        units, classes = self.units_of(ids) + 1, len(self._classes)
+        cells = units * classes + self._classes.get_indexer(ids["label"]).clip(0)
+        counts = np.bincount(cells, weights, minlength=(len(self._units) + 1) * classes)
+        return counts.reshape(-1, classes)[1:]
 
 
 Resampler = Callable[[pd.DataFrame], Bootstrap]  # from the ids of all that will be scored

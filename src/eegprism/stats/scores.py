@@ -4,6 +4,7 @@ The table has the columns of ``predictions.csv``.
 """
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,29 @@ def balanced_weights(labels: np.ndarray) -> np.ndarray:
     """A weight per row, with a mean of 1, that gives each class the same total."""
     totals = np.bincount(labels)
     return len(labels) / (np.count_nonzero(totals) * totals[labels])
+
+
+def scoring_weights(labels: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """A weight per row, under which the share of hits is the mean of the people's scores.
+
+    A person with one class gets none, unless everyone has one class: those are scored together.
+    """
+    by_person = pd.Series(labels).groupby(people)
+    classes = by_person.transform("nunique").to_numpy()
+    if (classes == 1).all():
+        return balanced_weights(labels)
+    sizes = pd.Series(labels).groupby([people, labels]).transform("size").to_numpy()
+    weights = (classes > 1) / (classes * sizes)
+    return np.asarray(weights / weights.mean())
+
+
+def mean_scores(each: Sequence[Scores]) -> Scores:
+    """Of several people's. Their confusion matrices and counts are added."""
+    table = pd.DataFrame(each)
+    means = table.drop(columns=["confusion_matrix", "count"]).astype(float).mean()
+    matrix = np.sum(list(table["confusion_matrix"]), axis=0)
+    scores = {name: None if np.isnan(mean) else float(mean) for name, mean in means.items()}
+    return cast(Scores, scores | {"confusion_matrix": matrix.tolist(), "count": int(matrix.sum())})
 
 
 @config_context(skip_parameter_validation=True)

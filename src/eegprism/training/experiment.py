@@ -24,6 +24,7 @@ from eegprism.runs.devices import choose_device
 from eegprism.runs.job import Job, Result
 from eegprism.stats.grouping import TRIAL_COLUMNS
 from eegprism.stats.resampling import Bootstrap
+from eegprism.stats.scores import balanced_accuracy, codes, scoring_weights
 from eegprism.training.folds import Fold, inner_folds, outer_folds
 from eegprism.training.recipe import Recipe
 from eegprism.training.train import Fit, train
@@ -55,6 +56,11 @@ class Experiment:
     @property
     def splits(self) -> list[Split]:
         return self.splitter.outer()
+
+    @property
+    def reads_whole_trials(self) -> bool:
+        renderer = self._unplaced_datamodule(self.splits[0]).built_renderer
+        return self.windows.window is None or renderer.smooths_trials
 
     @cached_property
     def folds(self) -> dict[str, Fold]:
@@ -155,6 +161,14 @@ class Experiment:
         if self.protocol.name == "cross-stimulus":
             clips = self.windows.trials.set_index(TRIAL_COLUMNS)["stimulus"]
         return Bootstrap(ids, self.protocol.tests_known_people, clips)
+
+    def score(self, predictions: pd.DataFrame) -> float:
+        """The balanced accuracy; where models know their people, the mean of each person's."""
+        classes, people = self.windows.classes, predictions["subject"].to_numpy()
+        true, predicted = (codes(predictions[name], classes) for name in ("label", "predicted"))
+        if not self.protocol.tests_known_people:
+            return balanced_accuracy(true, predicted)
+        return float(np.mean((true == predicted) * scoring_weights(true, people)))
 
     def seed_for(self, split: Split) -> int:
         entropy = [self.protocol.seed, split.repeat, split.fold, split.person or 0]

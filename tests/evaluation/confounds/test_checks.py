@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LinearRegression
+from sklearn.metrics import balanced_accuracy_score
 
 import eegprism
+from benchmarks import flawed_studies as made
 from eegprism.data.design import label_blocks, session_order
 from eegprism.data.protocols import Protocol
+from eegprism.evaluation.confounds.artefacts import artefacts
 from eegprism.evaluation.confounds.checking import run_checks, verdict
-from eegprism.evaluation.confounds.evidence import Evidence, Predictions
+from eegprism.evaluation.confounds.evidence import Evidence, FoldProcedure
 from eegprism.evaluation.confounds.order import order
 from eegprism.evaluation.confounds.setup import setup
 from eegprism.evaluation.permutation import Relabeller
@@ -36,7 +40,7 @@ def experiment():
 def outcome(experiment):
     found = run_checks(experiment)
     flags = [kind for kind, check in found["checks"].items() if check["flagged"]]
-    return verdict(False, found["p_value"], found["checks"]), flags
+    return verdict(False, found["score"], found["checks"]), flags
 
 
 @pytest.mark.parametrize(
@@ -77,32 +81,64 @@ def evidence_of(experiment, labels, predicted, **columns):
         order=places,
         **columns,
     )
-    own = experiment(source)
-    return Evidence(own, own.splits, Predictions(np.arange(len(people)), np.ravel(predicted)))
+    method = experiment(source)
+    table = method.windows.identify(np.arange(len(people)))
+    table["predicted"] = np.ravel(predicted).astype(str)
+    return Evidence([FoldProcedure(method, split) for split in method.splits], table)
 
 
 ALTERNATING, BLOCKED = [[0, 1] * 6] * 8, [[0] * 6 + [1] * 6] * 8
 MOSTLY_LATE = [[0, 0, 0, 0, 1, 0, 1, 0, 1, 1, 1, 1]] * 8
 CYCLE = [[0, 1, 2] * 4] * 8
 COUNTERBALANCED = [[0] * 6 + [1] * 6, [1] * 6 + [0] * 6] * 4
+ABAB, ABBA, FIRST = [[0, 1, 0, 1]] * 8, [[0, 1, 1, 0]] * 8, [[0, 1, 1, 1]] * 8
 
 
 @pytest.mark.parametrize(
-    ("labels", "predicted", "controlled", "flagged"),
+    ("labels", "predicted", "status"),
     [
-        (ALTERNATING, ALTERNATING, 1, False),
-        (COUNTERBALANCED, COUNTERBALANCED, 1, False),
-        (BLOCKED, BLOCKED, None, True),
-        (MOSTLY_LATE, MOSTLY_LATE, 1, False),
-        (CYCLE, CYCLE, 1, False),
-        (MOSTLY_LATE, BLOCKED, 0.5 + 1 / 12, True),  # it reads the clock: one change in three
+        (ALTERNATING, ALTERNATING, "ruled_out"),
+        (COUNTERBALANCED, COUNTERBALANCED, "ruled_out"),
+        (CYCLE, CYCLE, "ruled_out"),
+        (BLOCKED, BLOCKED, "flagged"),
+        (MOSTLY_LATE, BLOCKED, "flagged"),  # it reads the clock
+        (ABAB, FIRST, "open"),
+        (ABBA, FIRST, "flagged"),
+        (ABAB, ABAB, "open"),  # four positions cannot show that a perfect score is not theirs
     ],
 )
-def test_order_is_controlled_wherever_the_design_allows(
-    experiment, labels, predicted, controlled, flagged
+def test_order_is_ruled_out_only_where_the_design_can_show_it(
+    experiment, labels, predicted, status
 ):
-    check = order(evidence_of(experiment, labels, predicted))
-    assert (check["controlled"], check["flagged"]) == (pytest.approx(controlled), flagged)
+    assert order(evidence_of(experiment, labels, predicted))["status"] == status
+
+
+def test_a_control_is_the_slope_of_a_regression_with_the_confound_in_it(experiment):
+    rng = np.random.default_rng(0)
+    labels, confound = np.array(COUNTERBALANCED), rng.standard_normal((8, 12))
+    confound += labels
+    predicted = (labels + confound + rng.standard_normal(labels.shape) > 1).astype(int)
+    evidence = evidence_of(experiment, labels, predicted)
+    columns = np.column_stack([labels.ravel(), confound.ravel()])
+    slope = LinearRegression().fit(columns, predicted.ravel()).coef_[0]
+    assert evidence.control(held_equal=columns[:, 1:]).score.value == pytest.approx((1 + slope) / 2)
+    plain = balanced_accuracy_score(labels.ravel(), predicted.ravel())
+    assert evidence.control().score.value == pytest.approx(plain)
+
+
+@pytest.mark.parametrize("names", [int, "site {}".format], ids=["numbers", "words"])
+def test_sites_that_each_recruit_one_class_are_flagged_however_they_are_coded(experiment, names):
+    sites = np.arange(32) % 8
+    labels, columns = sites[:, None] % 2, {"covariates": {"site": [names(s + 1) for s in sites]}}
+    check = setup(evidence_of(experiment, labels, labels, **columns))
+    assert (check["status"], check["alone"], check["controlled"]) == ("flagged", 1, None)
+
+
+def test_a_weak_control_leaves_a_check_open(experiment):
+    labels = np.arange(8)[:, None] % 2
+    columns = {"covariates": {"room": list("aabbccdd")}}
+    check = setup(evidence_of(experiment, labels, labels ^ (np.arange(8) == 0)[:, None], **columns))
+    assert check["status"] == "open" and check["ci95"][0] < 0.5 < check["controlled"]
 
 
 def test_a_covariate_is_flagged_only_if_the_method_reads_it(experiment):
@@ -166,7 +202,73 @@ def test_permutations_move_a_block_of_one_label_as_one():
     assert (draws[:, ::2] == draws[:, 1::2]).all() and len(np.unique(draws, axis=0)) > 3
 
 
-def test_a_leaky_split_is_leaky_whatever_else_holds(experiment):
-    own = experiment(eegprism.Simulation(subjects=4, trials=4).source())
-    found = run_checks(replace(own, protocol=Protocol("cross-subject", 2)))
-    assert verdict(True, 0.0, found["checks"]) == "leaky"
+def test_a_leaky_split_is_leaky_whatever_else_holds():
+    assert verdict(True, {"p_value": 0.0}, {}) == "leaky"
+
+
+def test_a_study_too_small_to_tell_is_inconclusive(experiment):
+    source = eegprism.Simulation(subjects=6, trials=1, per_person=True, effect=0).source()
+    assert outcome(experiment(source)) == ("inconclusive", [])
+
+
+@pytest.fixture(scope="module")
+def planted():
+    recipe = load_recipe("band_shape_lr", {"data.window": 3.0})
+
+    def planted(design, *additions):
+        source = made.make_study(design, made.simulated_backgrounds(), additions, seed=0)
+        windows = Plan(source, Options()).windows(recipe)
+        return Experiment(recipe, windows, Protocol(design.protocol, 3))
+
+    return planted
+
+
+BLOCKS = made.block_design(None, pieces=2)
+
+
+def theta_effect(trial):
+    return trial.label * 5 * made.spot("Cz") * trial.noise(5, 7)
+
+
+@pytest.mark.parametrize(
+    ("design", "additions", "source"),
+    [
+        (BLOCKS, [(made.temples, 2), (theta_effect, 1)], "muscle"),
+        (replace(BLOCKS, channels=made.INNER), [(made.temples, 2)], "muscle"),
+        (BLOCKS, [(made.jaw, 2)], "muscle"),
+        (BLOCKS, [(made.saccades, 1)], "the eyes"),
+    ],
+    ids=["beside an effect", "no rim", "jaw", "saccades"],
+)
+def test_a_model_that_leans_on_an_artefact_is_flagged(planted, design, additions, source):
+    check = run_checks(planted(design, *additions))["checks"]["artefacts"]
+    assert check["flagged"] and source in check["meaning"].split("leans on")[1]
+    has_effect = len(additions) > 1
+    assert (check["refitted"]["ci95"][0] > 0.6) == has_effect
+
+
+def test_gamma_away_from_the_rim_is_no_artefact(planted):
+    assert outcome(planted(BLOCKS, (made.gamma_effect, 4))) == ("signal", [])
+
+
+def test_the_checks_judge_the_channels_that_ship(planted):
+    method = planted(BLOCKS, (made.temples, 0.7), (made.beta_effect, 1))
+    statuses = []
+    for channels in (["T7", "T8"], ["Cz", "Pz", "P4", "C3"]):
+        folds = [FoldProcedure(method, split, channels) for split in method.splits]
+        predictions = method.on_channels(channels).predict(method.splits)
+        statuses.append(artefacts(Evidence(folds, predictions))["status"])
+    assert statuses == ["flagged", "ruled_out"]
+
+
+def test_one_stretch_per_class_in_an_unknown_order_is_inconclusive(planted):
+    design = made.block_design(None, ["AB"], 6, has_order=False, protocol="within-subject")
+    design = replace(design, labels=design.labels[:6])
+    assert outcome(planted(design, (made.stretches, 2))) == ("inconclusive", [])
+
+
+def test_one_class_at_each_first_visit_is_flagged_however_the_sessions_are_named(experiment):
+    labels = np.tile([0, 1], (8, 1))
+    dates = [f"day {3 * person + visit}" for person in range(8) for visit in range(2)]
+    check = setup(evidence_of(experiment, labels, labels, sessions=dates))
+    assert check["flagged"] and "the order of sessions" in check["meaning"]

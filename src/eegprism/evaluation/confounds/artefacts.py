@@ -1,162 +1,140 @@
-"""Is it the brain, or muscle, eyes and mains? The control does without what those can explain.
+"""Check whether the model leans on muscle, the eyes or the mains, by taking those away from it.
 
-A filter would not do: it only scales a band, which standardised log power undoes. So this check
-leaves features out of a classifier of its own, logistic regression on log band power.
+A filter would not do: it only scales a band, and standardised log power undoes that. So what an
+artefact reaches is replaced by the same bands and electrodes of another window, of any class.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import torch
-from scipy import stats
-from sklearn.linear_model import LogisticRegression
+import scipy.fft
 
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import ImagePipeline, subsample
-from eegprism.data.windows import Windows
-from eegprism.electrodes.scalp import degrees_apart, has_position
-from eegprism.evaluation.confounds.evidence import Evidence, Predictions, checked, not_checked
-from eegprism.records.results import ConfoundCheck
-from eegprism.render import BandPower
-from eegprism.runs.devices import choose_device
-from eegprism.stats.grouping import has_one_label
-from eegprism.training.experiment import Experiment
+from eegprism.evaluation.confounds import artefact_signs
+from eegprism.evaluation.confounds.artefact_signs import MAINS, Signs, Sites, measure_signs
+from eegprism.evaluation.confounds.evidence import Evidence, FoldProcedure
+from eegprism.evaluation.confounds.judging import MATERIAL, Confound
+from eegprism.records.results import ChanceTest, ConfoundCheck
+from eegprism.stats.resampling import ALPHA
 
-MOST_WINDOWS = 6000
+_ARTEFACTS = Confound(
+    "muscle, eye or mains activity",
+    "record EMG and EOG, and keep posture, gaze and speech alike in every class",
+)
 
-_EDGES = (1, 4, 8, 13, 20, 30, 38, 46, 63)
-_EYE_HZ, _EYE_REACH_HZ = 4, 8  # eyes show below the first, and reach up to the second
-_MUSCLE_HZ, _MUSCLE_REACH_HZ = 30, 13
-_MAINS_HZ = 46
-_RIM_DEGREES = 65  # from Cz: the ring from Fp1 through T7 to O1, which lies over muscles
-_EYE_DEGREES = 60  # from Fpz
-_DIFFERS = 0.01  # the p-value from which a channel's artefact counts as following the class
+_NEVER_ALIKE = "the classes are hardly ever alike in it"
+
+SitesByFold = dict[tuple[int, int], Sites]  # by repeat and fold
+Found = Sequence[tuple[Signs, SitesByFold]]
 
 
 def artefacts(evidence: Evidence) -> ConfoundCheck:
     try:
-        spectra = _Spectra.of(evidence.experiment)
+        all_signs = measure_signs(evidence)
     except InputError:
-        return not_checked("Artefacts", "window", "Use a --window of at least a second.")
-
-    def score(values: np.ndarray, kept: Callable[[np.ndarray], np.ndarray]) -> float:
-        rows, classes = [], []
-        for split in evidence.splits:
-            train, test = (
-                np.flatnonzero(np.isin(spectra.rows, r)) for r in (split.fitted, split.test)
-            )
-            if len(test) and len(set(spectra.labels[train])) > 1:
-                rows.append(spectra.rows[test])
-                classes.append(_classify(values[:, kept(train)], spectra.labels, train, test))
-        return evidence.on_scale(Predictions(np.concatenate(rows), np.concatenate(classes)))
-
-    alone = score(spectra.relative, lambda _: spectra.artefact_features())
-    whole = score(spectra.power, lambda _: np.ones(spectra.power.shape[1:], bool))
-    controlled = score(spectra.power, spectra.clean_features)
-    check = checked(
-        alone,
-        controlled,
-        evidence.loses_most(alone, controlled, whole),
-        what="muscle, eye and mains activity",
-        control=f"Band power scores {whole:.2f}, and without what that activity can explain",
-        advice="record EMG and EOG, and keep posture, gaze and speech alike in every class",
-    )
-    check["uncontrolled"] = whole
-    return check
-
-
-@dataclass(frozen=True)
-class _Spectra:
-    """``power`` is ``(row, channel, band)`` log power. ``relative`` is without a window's gain."""
-
-    windows: Windows
-    rows: np.ndarray
-    power: np.ndarray
-    relative: np.ndarray
-    lowest: np.ndarray  # each band's lower edge
-
-    @classmethod
-    def of(cls, experiment: Experiment) -> "_Spectra":
-        windows, device = experiment.windows, experiment.device
-        bands = [band for band in pairwise(_EDGES) if band[0] < windows.store.sfreq / 2 - 1]
-        renderer = BandPower(bands).build(windows.channels, windows.store.sfreq, windows.length)
-        labelled = np.flatnonzero(windows.labels >= 0)
-        rows = subsample(
-            labelled, max(MOST_WINDOWS, 4 * len(windows.trials)), "the check of artefacts"
+        why = (
+            "Artefacts cannot be seen. Use a --window of a second or more, and a rate above 62 Hz."
         )
-        pipeline = ImagePipeline(windows, renderer.to(choose_device(device)))
-        power = torch.cat(list(pipeline.images(rows))).cpu().numpy()
-        if experiment.recipe.config["data"]["calibrate"]:
-            for person in np.unique(people := windows.people[rows]):
-                power[people == person] -= power[people == person].mean(axis=0)
-        gain = np.median(power - power.mean(axis=0), axis=(1, 2), keepdims=True)
-        return cls(windows, rows, power, power - gain, np.array([low for low, _ in bands]))
-
-    @property
-    def labels(self) -> np.ndarray:
-        return self.windows.labels[self.rows]
-
-    def artefact_features(self) -> np.ndarray:
-        """``(channel, band)``: fast activity at the rim, slow activity at the eyes, and mains."""
-        muscle = self._at_rim()[:, None] & (self.lowest >= _MUSCLE_HZ)
-        eyes = (self._at_rim() & self._near_eyes())[:, None] & (self.lowest < _EYE_HZ)
-        return np.asarray(muscle | eyes | (self.lowest >= _MAINS_HZ))
-
-    def clean_features(self, train: np.ndarray) -> np.ndarray:
-        """``(channel, band)``: what no artefact reaches that follows the class in these rows."""
-        lowest, rim, near_eyes = self.lowest, self._at_rim(), self._near_eyes()
-        kept = np.tile(lowest < _MAINS_HZ, (len(rim), 1))
-        fast = self._differs(train, (lowest >= _MUSCLE_HZ) & (lowest < _MAINS_HZ))
-        if (fast & rim).any():
-            kept[:, lowest >= _MUSCLE_HZ] = False
-            kept[np.ix_(fast, lowest >= _MUSCLE_REACH_HZ)] = False
-            kept[fast & rim] = False
-        slow = self._differs(train, lowest < _EYE_HZ)
-        if (slow & rim & near_eyes).any():
-            kept[np.ix_(near_eyes | slow, lowest < _EYE_REACH_HZ)] = False
-            kept[slow & rim & near_eyes] = False
-        return kept
-
-    def _differs(self, train: np.ndarray, bands: np.ndarray) -> np.ndarray:
-        """Per channel. A gain moves the power alone, and a strong rhythm the relative one."""
-        if not bands.any():
-            return np.zeros(len(self.windows.channels), bool)
-        both = (values[train][..., bands].mean(axis=-1) for values in (self.power, self.relative))
-        return np.all([self._follows_class(train, values) for values in both], axis=0)
-
-    def _follows_class(self, train: np.ndarray, by_channel: np.ndarray) -> np.ndarray:
-        """By analysis of variance over trials, or over people who have one label."""
-        windows, rows, values = self.windows, self.rows[train], pd.DataFrame(by_channel)
-        units = windows.people[rows]
-        if not has_one_label(windows.trials).all():
-            values -= values.groupby(units).transform("mean")
-            units = windows.trial_of[rows]
-        means = values.groupby([windows.labels[rows], units]).mean()
-        classes = [part.to_numpy() for _, part in means.groupby(level=0)]
-        if len(means) <= len(classes):
-            return np.zeros(len(windows.channels), bool)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.asarray(stats.f_oneway(*classes).pvalue < _DIFFERS)
-
-    def _at_rim(self) -> np.ndarray:
-        return _degrees_from("Cz", self.windows.channels) >= _RIM_DEGREES
-
-    def _near_eyes(self) -> np.ndarray:
-        return _degrees_from("Fpz", self.windows.channels) <= _EYE_DEGREES
+        return _ARTEFACTS.unknown("window", why, could_explain=True)
+    chance = evidence.test["chance"]
+    found, held_equal, alone, more = [], [np.empty((len(evidence.trials), 0))], chance, ""
+    for signs in all_signs:
+        guesses, sites = evidence.guess_from(signs.exposed_power), _sites_by_fold(evidence, signs)
+        # The overall level tells a loud artefact from a loud amplifier, as a model could.
+        level = np.median(signs.level, axis=1)
+        with_level = evidence.guess_from(np.column_stack([signs.exposed_power, level]))
+        tests = [evidence.test_guesses(each) for each in (guesses, with_level)]
+        is_usable = any(_is_usable(evidence, test) for test in tests)
+        if is_usable and any(each.peaks.any() for each in sites.values()):
+            found.append((signs, sites))
+            alone = max(alone, *(test["balanced_accuracy"] for test in tests))
+        elif is_usable and any(each.differs.any() for each in sites.values()):
+            more = " A band that differs most away from the rim was kept, as that of the brain."
+        else:
+            held_equal.append(guesses)
+            alone = max(alone, tests[0]["balanced_accuracy"])
+    if found:
+        return _without(evidence, found, alone, np.hstack(held_equal))
+    control = evidence.control(held_equal=np.hstack(held_equal))
+    how = "Among trials that are alike in it" if control else _NEVER_ALIKE
+    return replace(_ARTEFACTS, can_be_blamed=False).judge(evidence, alone, control, how, more)
 
 
-def _degrees_from(site: str, channels: Sequence[str]) -> np.ndarray:
-    """A channel of unknown place counts as at the front of the rim, where both can reach it."""
-    placed = [name if has_position(name) else "Fpz" for name in channels]
-    return degrees_apart(placed, [site])[:, 0]
+def _is_usable(evidence: Evidence, test: ChanceTest) -> bool:
+    """Whether an artefact tells the classes apart well enough to matter to the model."""
+    lead = test["balanced_accuracy"] - test["chance"]
+    return test["p_value"] < ALPHA and lead >= MATERIAL * evidence.lead
 
 
-def _classify(x: np.ndarray, labels: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
-    if not x.shape[1]:
-        return np.full(len(test), labels[train[0]])
-    x = (x - x[train].mean(axis=0)) / (x[train].std(axis=0) + 1e-6)
-    model = LogisticRegression(C=0.05, class_weight="balanced", tol=1e-3, max_iter=300)
-    return np.asarray(model.fit(x[train], labels[train]).predict(x[test]))
+def _sites_by_fold(evidence: Evidence, signs: Signs) -> SitesByFold:
+    """From training trials. Where each person has a model, a fold's people are taken together."""
+    training: dict[tuple[int, int], list[np.ndarray]] = {}
+    for fold in evidence.folds:
+        split = fold.split
+        training.setdefault((split.repeat, split.fold), []).append(fold.trials(split.fitted))
+    return {number: signs.sites(evidence, np.concatenate(t)) for number, t in training.items()}
+
+
+def _without(
+    evidence: Evidence, found: Found, alone: float, held_equal: np.ndarray
+) -> ConfoundCheck:
+    # Muscle reaches the band of the mains too, and is then the better name for what is there.
+    names = [signs.artefact.name for signs, _ in found if signs.artefact is not MAINS]
+    source = " and ".join(dict.fromkeys(names or [MAINS.name]))
+    # Its bands hold brain activity too, so a weak artefact cannot be blamed for a large loss.
+    is_strong = alone - evidence.test["chance"] > _ARTEFACTS.most_lost * evidence.lead
+    confound = replace(_ARTEFACTS, what=f"activity from {source}", can_be_blamed=is_strong)
+    if any(fold.method.reads_whole_trials for fold in evidence.folds):
+        why = "it cannot be taken from a method that reads whole trials"
+        return replace(confound, remedy="use a recipe with windows").judge(
+            evidence, alone, None, why
+        )
+    pairs = [_predict_without(fold, found) for fold in evidence.folds]
+    shipped, refitted = map(pd.concat, zip(*pairs, strict=True))
+    if (control := evidence.control(shipped, held_equal)) is None:
+        return confound.judge(evidence, alone, None, _NEVER_ALIKE)
+    test = evidence.test_of(refitted)
+    score, (low, high) = test["balanced_accuracy"], test["ci95"]
+    more = (
+        f" So the model leans on the bands of {source}." if control.loss.p_value(0) < ALPHA else ""
+    )
+    more += (
+        f" Refitted without the bands and electrodes where it shows, the method scores {score:.2f} "
+        f"({low:.2f} to {high:.2f})."
+    )
+    control = replace(control, is_confirmed=test["p_value"] < ALPHA)
+    check = confound.judge(evidence, alone, control, "With its bands replaced", more)
+    return check | {"refitted": {"balanced_accuracy": score, "ci95": [low, high]}}
+
+
+def _predict_without(fold: FoldProcedure, found: Found) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The test windows, by the fold's model and by one that is refitted without the artefacts.
+
+    The first loses only the bands that they dominate, so that its loss is not one of brain
+    activity. The second loses all that they reach, so that none of them is left in its score.
+    """
+    experiment, split = fold.experiment(), fold.split
+    windows, model = experiment.windows, experiment.fit(split).model
+    hertz = scipy.fft.rfftfreq(windows.length, 1 / windows.store.sfreq)
+    dominated = np.any([signs.dominated(hertz) for signs, _ in found], axis=0)
+    reached = np.zeros((len(windows.channels), len(hertz)), bool)
+    for signs, sites in found:
+        parts = pd.DataFrame(
+            signs.reached(sites[split.repeat, split.fold], hertz), list(signs.channels)
+        )
+        reached |= parts.reindex(windows.channels, fill_value=True).to_numpy(bool)
+    donors = np.arange(len(windows))
+    for rows in (split.fitted, split.test):
+        donors[rows] = windows.donors(rows)
+    replaced = windows.with_parts_from(donors, dominated)
+    pipeline = ImagePipeline(replaced, model.renderer, calibrate=model.inputs.calibrate)
+    probabilities = np.concatenate([model.classify(part) for part in pipeline.images(split.test)])
+    shipped = windows.identify(split.test)
+    shipped["predicted"] = np.array(model.classes)[probabilities.argmax(axis=1)]
+    train = subsample(split.train, artefact_signs.MOST_WINDOWS, "refitting without artefacts")
+    fewer = replace(split, train=train, title=f"without-artefacts-{split.name}")
+    cleaned = replace(experiment, windows=windows.with_parts_from(donors, reached))
+    return shipped, cleaned.predict([fewer])

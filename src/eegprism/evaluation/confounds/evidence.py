@@ -1,4 +1,4 @@
-"""What every check starts from, and the rule by which it is flagged."""
+"""What every check starts from: a procedure's folds, and its predictions for their test rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,168 +6,202 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from eegprism.data.splits import Split
-from eegprism.records.results import ConfoundCheck
-from eegprism.stats.resampling import ALPHA, hits_by_chance
-from eegprism.stats.scores import balanced_accuracy, balanced_weights, codes
+from eegprism.records.results import ChanceTest
+from eegprism.stats.grouping import TRIAL_COLUMNS, has_one_label
+from eegprism.stats.resampling import Bootstrap, Estimate
+from eegprism.stats.scores import balanced_weights, codes, scoring_weights
 from eegprism.training.experiment import Experiment
 
-MOST = 0.5  # of the margin over chance
-_LEAST_ALONE = 0.25  # of that margin; a confound that scores less cannot be what explains it
+# Of the variance of the labels. With less, a control rests on a few odd trials or people.
+_LEAST_CONTRAST = 0.3
 
 
 @dataclass(frozen=True)
-class Predictions:
-    """The predicted class of some of an experiment's windows."""
+class FoldProcedure:
+    """What one fold ships: a method, on some ``channels`` or on all, fitted on a ``split``."""
 
-    rows: np.ndarray
-    classes: np.ndarray
+    method: Experiment
+    split: Split
+    channels: Sequence[str] | None = None
 
-    def within(self, rows: np.ndarray) -> "Predictions":
-        kept = np.isin(self.rows, rows)
-        return Predictions(self.rows[kept], self.classes[kept])
+    def experiment(self) -> Experiment:
+        """Made when needed, since on fewer channels it holds its features in memory."""
+        return self.method.on_channels(self.channels) if self.channels else self.method
+
+    def trials(self, rows: np.ndarray) -> np.ndarray:
+        return np.unique(self.method.windows.trial_of[rows])
+
+
+@dataclass(frozen=True)
+class Control:
+    """The ``score`` with a confound held equal or taken away, and the ``loss`` from doing that."""
+
+    score: Estimate
+    loss: Estimate
+    is_confirmed: bool = True  # False if a second control left nothing standing
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A method's held-out ``predictions`` on ``splits``. A study's headline may beat chance."""
+    """``predictions`` has the test windows of the ``folds``. Arrays here have a row per trial."""
 
-    experiment: Experiment
-    splits: Sequence[Split]
-    predictions: Predictions
-    headline_beats_chance: bool = False
+    folds: Sequence[FoldProcedure]
+    predictions: pd.DataFrame
 
     @property
+    def experiment(self) -> Experiment:
+        """For what all the folds share: the trials, the classes and the protocol."""
+        return self.folds[0].method
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        return self.experiment.windows.trials
+
+    @property
+    def knows_people(self) -> bool:
+        return self.experiment.protocol.tests_known_people
+
+    @cached_property
     def labels(self) -> np.ndarray:
-        return self.experiment.windows.labels
+        return codes(self.trials["label"], self.experiment.windows.classes)
 
     @cached_property
-    def score(self) -> float:
-        return self.score_of(self.predictions)
+    def people(self) -> np.ndarray:
+        return pd.factorize(self.trials["subject"])[0]
 
     @cached_property
-    def chance(self) -> float:
-        return self.score - self.margin_of(self.predictions)
+    def bootstrap(self) -> Bootstrap:
+        return self.experiment.bootstrap(self.predictions)
 
     @cached_property
-    def p_value(self) -> float:
-        windows, predictions = self.experiment.windows, self.predictions
-        ids, names = windows.identify(predictions.rows), np.array(windows.classes)
-        return self.experiment.bootstrap(ids).against_chance(ids, names[predictions.classes])[
-            "p_value"
-        ]
+    def test(self) -> ChanceTest:
+        return self.test_of(self.predictions)
 
-    def on_rows(self, rows: np.ndarray) -> "Evidence":
-        kept = self.predictions.within(rows)
-        return replace(self, predictions=kept) if len(kept.rows) else self
+    @property
+    def lead(self) -> float:
+        return self.test["balanced_accuracy"] - self.test["chance"]
 
-    def score_of(self, predictions: Predictions) -> float:
-        return balanced_accuracy(self.labels[predictions.rows], predictions.classes)
+    def on_trials(self, is_kept: np.ndarray) -> "Evidence":
+        kept = self.predictions[is_kept[self._trial_of(self.predictions)]]
+        return replace(self, predictions=kept) if len(kept) else self
 
-    def margin_of(self, predictions: Predictions) -> float:
-        """Over chance, which is higher where a model knows each person's mix of classes."""
-        windows, true = self.experiment.windows, self.labels[predictions.rows]
-        chance = 1 / len(np.unique(true))
-        if self.experiment.protocol.tests_known_people:
-            names = np.array(windows.classes)[predictions.classes]
-            hits = hits_by_chance(windows.identify(predictions.rows), names)
-            chance = float(np.mean(hits * balanced_weights(true)))
-        return self.score_of(predictions) - chance
+    def test_of(self, predictions: pd.DataFrame) -> ChanceTest:
+        return self.bootstrap.against_chance(predictions, predictions["predicted"].to_numpy())
 
-    def on_scale(self, predictions: Predictions) -> float:
-        """Their score, moved to the level of chance that the method's own score has."""
-        return self.chance + self.margin_of(predictions)
+    def guess_from(self, features: np.ndarray | sparse.sparray) -> np.ndarray:
+        """Each tested trial's score for each class, by ridge regression in the same folds."""
+        table, one_hot = sparse.csr_array(features), np.eye(len(self.experiment.windows.classes))
+        guesses = np.zeros((len(self.trials), len(one_hot)))
+        for fold in self.folds:
+            train, test = fold.trials(fold.split.fitted), fold.trials(fold.split.test)
+            used = np.unique(table[train].indices)
+            fitted, tested = (table[rows][:, used].toarray() for rows in (train, test))
+            weights = balanced_weights(self.labels[train]) / len(train)
+            centre, spread = weights @ fitted, fitted.std(axis=0) + 1e-6
+            fitted, tested = (fitted - centre) / spread, (tested - centre) / spread
+            weighted, penalty = fitted.T * weights, max(0.01, len(used) / len(train))
+            covariance = weighted @ fitted + penalty * np.eye(len(used))
+            slopes = np.linalg.solve(covariance, weighted @ one_hot[self.labels[train]])
+            guesses[test] = (tested @ slopes).round(9)  # or rounding errors would break ties
+        return guesses
 
-    def with_lead(self, lead: float) -> float:
-        """The score of naming the right class more often, by ``lead``, than any one other."""
-        return self.chance + lead * (1 - 1 / len(self.experiment.windows.classes))
+    def test_guesses(self, guesses: np.ndarray) -> ChanceTest:
+        """Of giving each window its trial's best guess."""
+        names = np.array(self.experiment.windows.classes)[guesses.argmax(axis=1)]
+        return self.test_of(
+            self.predictions.assign(predicted=names[self._trial_of(self.predictions)])
+        )
 
-    def by_window(self, per_trial: np.ndarray | pd.Series) -> np.ndarray:
-        return np.asarray(per_trial)[self.experiment.windows.trial_of]
+    def alone(self, features: np.ndarray | sparse.sparray) -> float:
+        """What a confound scores by itself, without the EEG."""
+        return self.test_guesses(self.guess_from(features))["balanced_accuracy"]
 
-    def from_groups(self, groups: np.ndarray, ask_other_people: bool = False) -> float:
-        """What the commonest training class of a window's group scores.
+    def control(
+        self,
+        predictions: pd.DataFrame | None = None,
+        held_equal: np.ndarray | None = None,
+        drawn: np.ndarray | None = None,
+    ) -> Control | None:
+        """Score other ``predictions``, or compare trials with the columns ``held_equal``.
 
-        A group that training lacks guesses, or takes the class that it has in other test people.
+        ``drawn`` puts the trials in groups that are a sample, as clips are. The score's interval
+        then resamples those beside the people. None if too little contrast is left to judge by.
         """
-        groups, count = pd.factorize(groups)[0], len(self.experiment.windows.classes)
-        hits, true = [], []
-        for split in self.splits:
-            votes, fitted = np.zeros((groups.max() + 1, count)), self.labels[split.fitted]
-            np.add.at(votes, (groups[split.fitted], fitted), balanced_weights(fitted))
-            votes = votes[groups[split.test]]
-            if ask_other_people and (unseen := ~votes.any(axis=1)).any():
-                votes[unseen] = self._votes_of_others(split.test, groups)[unseen]
-            best = np.isclose(votes, votes.max(axis=1, keepdims=True))
-            shares = best / best.sum(axis=1, keepdims=True)
-            hits.append(shares[np.arange(len(votes)), self.labels[split.test]])
-            true.append(self.labels[split.test])
-        return float(np.mean(np.concatenate(hits) * balanced_weights(np.concatenate(true))))
+        table = self.predictions if predictions is None else predictions
+        ids, products, squares, spent = self._partial_regression(table, held_equal)
+        same_trials = self.predictions[np.isin(self._trial_of(self.predictions), ids.index)]
+        _, plain_products, plain_squares, always_spent = self._partial_regression(same_trials, None)
+        if squares.sum() <= _LEAST_CONTRAST * plain_squares.sum():
+            return None
+        chance = self.test["chance"]
 
-    def _votes_of_others(self, rows: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        windows, labels = self.experiment.windows, self.labels[rows]
-        votes = pd.DataFrame(
-            np.eye(len(windows.classes))[labels] * balanced_weights(labels)[:, None]
-        )
-        theirs = votes.groupby([groups[rows], windows.people[rows]]).transform("sum")
-        return np.asarray(votes.groupby(groups[rows]).transform("sum") - theirs)
+        def scores(bootstrap: Bootstrap, above: np.ndarray, below: np.ndarray) -> np.ndarray:
+            return chance + (1 - chance) * bootstrap.ratios(ids, above, below)
 
-    def loses_most(
-        self, alone: float, controlled: float, score: float | None = None, share: float = MOST
-    ) -> bool:
-        """Whether the control takes over ``share`` of the margin of ``score``, or the method's."""
-        margin = (self.score if score is None else score) - self.chance
-        return (
-            (self.headline_beats_chance or self.p_value < ALPHA)
-            and margin > 0
-            and controlled - self.chance < (1 - share) * margin
-            and alone - self.chance >= _LEAST_ALONE * (self.score - self.chance)
+        usual = wider = self.bootstrap
+        if drawn is not None:
+            groups = pd.Series(drawn, pd.MultiIndex.from_frame(self.trials[TRIAL_COLUMNS]))
+            wider = Bootstrap(self.predictions, self.knows_people, groups)
+        score = wider.estimate(scores(wider, products, squares))
+        loss = scores(usual, plain_products, plain_squares) - scores(usual, products, squares)
+        # Each column that is held equal uses up one person with one label, or else one trial.
+        is_between_people = has_one_label(ids).all()
+        spare = (ids["subject"].nunique() if is_between_people else len(ids)) - spent
+        error = score.error * ((spare + spent - always_spent) / max(spare, 1)) ** 0.5
+        # Where a few people hold all the contrast, the interval may lean on no more than those.
+        by_unit = np.bincount(usual.units_of(ids).clip(0), squares)
+        effective = round(by_unit.sum() ** 2 / np.square(by_unit).sum())
+        freedom = max(1, min(score.degrees_of_freedom, effective - 1, spare - 1))
+        return Control(
+            Estimate(score.value, max(error, score.error), freedom), usual.estimate(loss)
         )
 
-    def predicts_well(self, alone: float) -> bool:
-        """Whether a confound goes at least half the way from chance to a perfect score."""
-        return alone - self.chance >= (1 - self.chance) / 2
+    def _partial_regression(
+        self, predictions: pd.DataFrame, held_equal: np.ndarray | None
+    ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, int]:
+        """Each trial's terms in the slope of the predicted class on the true one, and the rank.
+
+        The slope is the sum of the first terms over that of the second. It is 0 at chance and 1 for
+        a perfect score. With nothing held equal, it is the balanced accuracy on that scale.
+        """
+        classes = self.experiment.windows.classes
+        one_hot, trial_of = np.eye(len(classes)), self._trial_of(predictions)
+        people = self.people if self.bootstrap.within_people else np.zeros_like(self.people)
+        weights = pd.Series(scoring_weights(self.labels[trial_of], people[trial_of]))
+        shares = pd.DataFrame(one_hot[codes(predictions["predicted"], classes)])
+        shares, roots = shares.groupby(trial_of).mean(), weights.groupby(trial_of).sum() ** 0.5
+        trials, scale = shares.index.to_numpy(), roots.to_numpy()[:, None]
+        columns = [indicators(people).toarray(), *([] if held_equal is None else [held_equal])]
+        design = np.hstack(columns)[trials] * scale
+        both = np.hstack([one_hot[self.labels[trials]], shares]) * scale
+        slopes, _, rank, _ = np.linalg.lstsq(design, both)
+        true, predicted = np.hsplit(both - design @ slopes, 2)
+        ids = self.trials.iloc[trials].set_axis(trials)
+        return ids, (true * predicted).sum(axis=1), np.square(true).sum(axis=1), int(rank)
+
+    def _trial_of(self, predictions: pd.DataFrame) -> np.ndarray:
+        trials, given = (
+            pd.MultiIndex.from_frame(t[TRIAL_COLUMNS]) for t in (self.trials, predictions)
+        )
+        return trials.get_indexer(given)
 
 
-def predict(experiment: Experiment, splits: Sequence[Split]) -> Predictions:
-    """Fit the experiment's recipe on each split."""
-    classes = codes(experiment.predict(splits)["predicted"], experiment.windows.classes)
-    return Predictions(np.concatenate([split.test for split in splits]), classes)
+def indicators(groups: np.ndarray | pd.Series) -> sparse.csr_array:
+    """A column for each group, which is 1 for its trials."""
+    numbers = pd.factorize(groups, use_na_sentinel=False)[0]
+    return sparse.csr_array((np.ones(len(numbers)), (np.arange(len(numbers)), numbers)))
 
 
-def not_checked(what: str, column: str, remedy: str | None = None) -> ConfoundCheck:
-    return {
-        "checked": False,
-        "flagged": False,
-        "alone": None,
-        "controlled": None,
-        "meaning": f"{what} could not be checked. {remedy or f'Add a column named {column}.'}",
-        "column": column,
-    }
+def smooth_curves(values: np.ndarray, knots: int) -> np.ndarray:
+    """Columns that add up to any line through ``values`` that bends at evenly spread quantiles."""
+    places = np.unique(np.nanquantile(values, np.linspace(0, 1, knots)))
+    curves = [np.interp(values, places, heights) for heights in np.eye(len(places))]
+    return np.nan_to_num(np.column_stack(curves))
 
 
-def checked(
-    alone: float,
-    controlled: float | None,
-    flagged: bool,
-    *,
-    what: str,
-    control: str,
-    advice: str,
-) -> ConfoundCheck:
-    """Without a ``controlled`` score, ``control`` says why the design allows none."""
-    figures = f"{what[0].upper()}{what[1:]} alone scores {alone:.2f}"
-    if controlled is None:
-        figures += f", and {control}."
-    else:
-        figures += f". {control}, the EEG scores {controlled:.2f}."
-    if flagged:
-        figures = f"The classes cannot be told apart from {what}. {figures} Next time, {advice}."
-    return {
-        "checked": True,
-        "flagged": bool(flagged),
-        "alone": alone,
-        "controlled": controlled,
-        "meaning": figures,
-    }
+def by_group(columns: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The columns once for each group, and 0 outside it, so that each has its own slopes."""
+    return np.hstack([columns * (groups == group)[:, None] for group in np.unique(groups)])

@@ -1,38 +1,47 @@
-"""Is it the class, or how and whom one recorded? The control compares within like facts."""
+"""Check whether the amplifier, the site or a covariate gives the label, by holding each equal."""
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from eegprism.evaluation.confounds.evidence import Evidence, checked, not_checked
-from eegprism.evaluation.confounds.strata import within_strata
+from eegprism.evaluation.confounds.evidence import Evidence, by_group, indicators, smooth_curves
+from eegprism.evaluation.confounds.judging import Confound
+from eegprism.readers.text import natural_key
 from eegprism.records.results import ConfoundCheck
+from eegprism.stats.grouping import has_one_label
 
-_FILE_ADVICE = "record every class with the same equipment and settings, over the same period"
-_MOST_LEVELS = 4  # numbers with more values than this are cut into as many equally full ranges
+_SETUP = Confound(
+    "the setup", "record every class with the same equipment and settings, over the same period"
+)
+_KNOTS = 4
+_MOSTLY = 2 / 3
 _PLACEHOLDER_DAYS = pd.Timestamp("1990-01-01").timestamp()  # anonymised files are dated before
+_WORST_FIRST = ("flagged", "open", "ruled_out")
 
 
 def setup(evidence: Evidence) -> ConfoundCheck:
     """Each fact is tried by itself, since together they would leave no two trials alike."""
-    trials = evidence.experiment.windows.trials
-    if checks := [_check(evidence, *fact) for fact in _facts(trials)]:
-        return max(checks, key=lambda check: (check["flagged"], check["alone"]))
-    if not trials["format"].any() and not any(trials["covariates"]):
-        remedy = "Nothing is known of it. Give site, age and so on as covariates."
-        return not_checked("The setup", "covariates", remedy)
-    return {
-        "checked": True,
-        "flagged": False,
-        "alone": evidence.chance,
-        "controlled": evidence.score,
-        "meaning": "The recordings agree in all that is known of their setup. To check the "
-        "people's age, site and so on, name those columns with --covariates.",
-    }
+    trials = evidence.trials
+    checks = [_check(evidence, *fact) for fact in _facts(trials)]
+    checks.sort(key=lambda check: (_WORST_FIRST.index(check["status"]), -(check["alone"] or 0)))
+    if checks and checks[0]["status"] != "ruled_out":
+        return checks[0]
+    # Where each person has every class, nothing about a person can give the label.
+    is_between_people = bool(has_one_label(trials).mean() > 0.5)
+    if not any(trials["covariates"]):
+        advice = "Give the people's site, age and so on as covariates."
+        if not trials["format"].any():
+            why = f"Nothing is known of the setup. {advice}"
+            return _SETUP.unknown("covariates", why, could_explain=is_between_people)
+        if is_between_people:
+            why = f"The files' settings and dates do not explain the score. {advice}"
+            return _SETUP.unknown("covariates", why, could_explain=False)
+    why = "The recordings agree in all that is known of their setup."
+    return checks[0] if checks else _SETUP.cannot_arise(evidence, why)
 
 
-def _facts(trials: pd.DataFrame) -> list[tuple[str, pd.Series, str]]:
-    """The name, the values and the advice for each fact that varies."""
+def _facts(trials: pd.DataFrame) -> list[tuple[Confound, pd.Series]]:
+    """Each fact that varies, with its values."""
     of_files = {
         "the sampling rate": trials["source_sfreq"].astype(str),
         "the number of signals in the file": trials["signal_count"].astype(str),
@@ -43,10 +52,18 @@ def _facts(trials: pd.DataFrame) -> list[tuple[str, pd.Series, str]]:
         of_files["the kind of file"] = pd.concat(varying, axis=1).astype(str).agg(" ".join, axis=1)
     started = trials["file_started"].astype(float)
     of_files["the date"] = started.where(started > _PLACEHOLDER_DAYS) // 86400
-    facts = [(name, values, _FILE_ADVICE) for name, values in of_files.items()]
-    facts.append(("the session", trials["session"], "record every class in every session"))
+    facts = [(Confound(name, _SETUP.remedy), values) for name, values in of_files.items()]
+    facts.append(
+        (Confound("the session", "record every class in every session"), trials["session"])
+    )
+    # Sessions may be named apart for each person, as by their dates.
+    visits = trials.groupby("subject")["session"].transform(
+        lambda names: names.map({n: i for i, n in enumerate(sorted(set(names), key=natural_key))})
+    )
+    facts.append((Confound("the order of sessions", "vary it between people"), visits.astype(int)))
     for name, values in pd.DataFrame(trials["covariates"].tolist()).items():
-        facts.append((f"the column {name}", _as_numbers(values), f"match the classes on {name}"))
+        column = Confound(f"the column {name}", f"match the classes on {name}")
+        facts.append((column, _as_numbers(values)))
     return [fact for fact in facts if fact[1].nunique(dropna=False) > 1]
 
 
@@ -56,31 +73,26 @@ def _as_numbers(values: pd.Series) -> pd.Series:
     return numbers if numbers.count() == stated.count() else values
 
 
-def _levels(values: pd.Series, labels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """The levels that predict, and those to compare within.
+def _check(evidence: Evidence, confound: Confound, values: pd.Series) -> ConfoundCheck:
+    columns = _columns(evidence, values)
+    alone = evidence.alone(columns)
+    held_equal = by_group(columns, evidence.people) if evidence.knows_people else columns
+    if control := evidence.control(held_equal=held_equal):
+        return confound.judge(evidence, alone, control, "Among trials that agree in it")
+    return confound.judge(evidence, alone, None, "the classes hardly ever agree in it")
 
-    The second also end where a class's numbers do, or a range could hold the classes side by side.
+
+def _columns(evidence: Evidence, values: pd.Series) -> np.ndarray:
+    """Numbers may be amounts, as ages are, or codes, as sites are. These columns cover both.
+
+    A value is a code that a model could learn only if it recurs on both sides of a split.
     """
-    if not is_numeric_dtype(values) or values.nunique() <= _MOST_LEVELS:
-        levels = pd.factorize(values, use_na_sentinel=False)[0]
-        return levels, levels
-    ranges, numbers = values.groupby(labels), values.fillna(-np.inf)
-    quartiles = np.unique(
-        [values.min(), *values.quantile(np.arange(1, _MOST_LEVELS) / _MOST_LEVELS)]
-    )
-    ends = np.unique(
-        [*quartiles, *ranges.min().dropna(), *np.nextafter(ranges.max().dropna(), np.inf)]
-    )
-    return np.digitize(numbers, quartiles), np.digitize(numbers, ends)
-
-
-def _check(evidence: Evidence, what: str, values: pd.Series, advice: str) -> ConfoundCheck:
-    levels, strata = map(
-        evidence.by_window, _levels(values, evidence.experiment.windows.trials["label"])
-    )
-    alone = evidence.from_groups(levels, ask_other_people=True)
-    if (controlled := within_strata(evidence, strata)) is None:
-        flagged, control = evidence.predicts_well(alone), "the classes hardly ever agree in it"
-    else:
-        flagged, control = evidence.loses_most(alone, controlled), "Among trials that agree in it"
-    return checked(alone, controlled, flagged, what=what, control=control, advice=advice)
+    levels = pd.factorize(values, use_na_sentinel=False)[0]
+    units = np.arange(len(values)) if evidence.knows_people else evidence.people
+    recurs = (pd.Series(units).groupby(levels).transform("nunique") > 1).to_numpy()
+    is_amount = is_numeric_dtype(values) and values.nunique() > _KNOTS
+    is_code = recurs.mean() >= _MOSTLY or not is_amount
+    columns = indicators(np.where(recurs & is_code, levels, -1)).toarray()
+    if is_amount:
+        return np.hstack([columns, smooth_curves(values.to_numpy(float), _KNOTS)])
+    return columns

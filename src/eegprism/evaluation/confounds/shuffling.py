@@ -17,7 +17,7 @@ from eegprism.evaluation.permutation import Relabeller
 from eegprism.records.results import AuditResults
 from eegprism.runs.job import PREDICTIONS, Job
 from eegprism.stats.resampling import hits_by_chance
-from eegprism.stats.scores import balanced_accuracy, balanced_weights
+from eegprism.stats.scores import scoring_weights
 from eegprism.training.experiment import Experiment
 
 RANDOM_DRAWS = 5
@@ -79,12 +79,14 @@ def _audit(experiment: Experiment, folder: Path) -> AuditResults:
             tested = np.concatenate([split.test for split in splits])
             predicted = np.concatenate([_memorise(features, given, split) for split in splits])
             figure = f"{way}_random_labels" if draw else way
-            scores.setdefault(figure, []).append(balanced_accuracy(given[tested], predicted))
             columns = {"label": classes[given[tested]], "predicted": classes[predicted]}
             tables.append(table := ids.iloc[tested].assign(figure=figure, draw=draw, **columns))
+            scores.setdefault(figure, []).append(experiment.score(table))
             if figure == "held_out_random_labels" and protocol.tests_known_people:
                 by_chance = hits_by_chance(table, columns["predicted"])
-                chances.append(np.mean(by_chance * balanced_weights(given[tested])))
+                chances.append(
+                    np.mean(by_chance * scoring_weights(given[tested], table["subject"].to_numpy()))
+                )
     write_parquet(folder / PREDICTIONS, pd.concat(tables))
     audit = {figure: float(np.mean(values)) for figure, values in scores.items()}
     chance = float(np.mean(chances or 1 / len(classes)))

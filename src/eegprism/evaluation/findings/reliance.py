@@ -43,13 +43,13 @@ def measure_reliance(
 def predict_without_parts(experiment: Experiment, model: Model, rows: np.ndarray) -> pd.DataFrame:
     """A row per window, and a column of predicted classes for each part that was replaced."""
     windows = experiment.windows.pick(model.channels)
-    if windows.window is None or model.renderer.smooths_trials:
+    if experiment.reads_whole_trials:
         raise InputError(
             f"{experiment.recipe.name} reads whole trials, so parts of its windows cannot be "
             "replaced to see what it uses."
         )
     pipeline = ImagePipeline(windows, model.renderer, calibrate=model.inputs.calibrate)
-    regions, donors = _regions(experiment.windows), _donors(windows, rows)
+    regions, donors = _regions(experiment.windows), windows.donors(rows)
     size = rows_at_once(model.renderer)
     found: dict[str, list[np.ndarray]] = {}
     for places in np.split(np.arange(len(rows)), range(size, len(rows), size)):
@@ -99,17 +99,6 @@ def summarise_reliance(
 
 def _bands(windows: Windows) -> dict[str, tuple[float, float]]:
     return bands_of(windows, windows.store.sfreq / windows.length)
-
-
-def _donors(windows: Windows, rows: np.ndarray) -> np.ndarray:
-    """For each row, a window of any class: if it can be, that person's and among ``rows``."""
-    rng, labelled = np.random.default_rng(0), np.flatnonzero(windows.labels >= 0)
-    donors = np.empty_like(rows)
-    for person in np.unique(people := windows.people[rows]):
-        persons = [each[windows.people[each] == person] for each in (rows, labelled)]
-        pool = next(p for p in (*persons, rows, labelled) if len(set(windows.labels[p])) > 1)
-        donors[people == person] = rng.choice(pool, (people == person).sum())
-    return donors
 
 
 def _regions(windows: Windows) -> dict[str, list[str]]:

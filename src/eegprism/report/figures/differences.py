@@ -72,7 +72,7 @@ def effect_maps(differences: Differences) -> Captioned:
     *rows, legend = (figure.add_subfigure(grid[place]) for place in range(len(heights)))
     for row, (label, effects) in zip(rows, contrasts, strict=True):
         others = [short(name) for name in differences["classes"] if name != label]
-        rest = others[0] if len(others) == 1 else "the other classes"
+        rest = others[0] if len(others) == 1 else "the mean of the other classes"
         row.suptitle(f"{short(str(label))} minus {rest}", size=10)
         if not is_on_heads:
             _draw_grid(row.subplots(), effects, scale)

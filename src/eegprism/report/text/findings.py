@@ -18,6 +18,7 @@ from eegprism.report.text.phrases import listed, p_text
 from eegprism.report.text.verdict import flagged_kinds
 
 _MOST_ELECTRODES, _MOST_FINDINGS = 5, 6
+_REST = "the other classes on average"  # one of them may still be further out
 _NOTABLE_ERROR = 0.05
 
 
@@ -57,7 +58,7 @@ def what_differs(results: Results) -> list[str]:
             names.append(f"{more} more")
         found.append(
             f"{str(band).capitalize()} power is {'higher' if is_higher else 'lower'} in {label} "
-            f"than in {others[0] if len(others) == 1 else 'the other classes'} at {listed(names)} "
+            f"than in {others[0] if len(others) == 1 else _REST} at {listed(names)} "
             f"(largest {measure(differences)} = {effects['d'].iloc[0]:.2f}"
             + (")." if found else f"; {test}).")
         )

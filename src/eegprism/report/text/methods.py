@@ -10,11 +10,13 @@ from eegprism.records.configs import RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
 from eegprism.report.text import findings, verdict
 from eegprism.report.text.citations import Citations, Reference
-from eegprism.report.text.phrases import counted, listed
+from eegprism.report.text.phrases import counted, listed, name_of_test
 from eegprism.report.text.prose import final_data, is_simulated, kept_whole
 from eegprism.report.text.steps import step_sentences, subsample_sentence
+from eegprism.stats import resampling
 from eegprism.training.folds import INNER_FOLDS
 
+_KNOWN_PEOPLE = ("within-subject", "cross-session")
 _KEPT_WHOLE = {
     "cross-subject": "kept each person on one side",
     "cross-stimulus": "kept each person and each clip on one side",
@@ -140,7 +142,7 @@ def _classifier_name(classifier: Arguments) -> str:
 
 def _splits(results: Results, config: RunConfig) -> str:
     design = f"{results['folds']} folds" if results["folds"] > 1 else "one split"
-    per_person = results["protocol"] in ("within-subject", "cross-session")
+    per_person = results["protocol"] in _KNOWN_PEOPLE
     if split := results.get("split"):  # exported embeddings bring their network's split
         share, per_person = config["protocol"]["train_share"], split["per_person"]
         design += f", {share:.0%} for training" if share else ""
@@ -153,26 +155,31 @@ def _splits(results: Results, config: RunConfig) -> str:
 
 def _evaluation(results: Results, cite: Citations) -> Iterator[str]:
     if results["calibrated"]:
-        yield "Each person's features were scaled by their own unlabelled windows."
+        yield (
+            "Each person's features were scaled by their own unlabelled windows. For test people, "
+            "these were the windows on which they were then scored."
+        )
     if "best" in results:
         yield _choice_of_method(results["best"])
     methods = results.get("methods", {})
-    if methods:
+    if "resampled" in results:
         reason = ""
         if results["folds"] > 1:
             reason = f" because folds share training data {cite.number('nadeau2003')}"
+        is_per_person = kept_whole(results) in _KNOWN_PEOPLE and not results.get("pools_people")
+        averaged = ", computed within each person and then averaged" if is_per_person else ""
         yield (
-            f"Scores are balanced accuracies per window. Intervals and bootstrap tests resample "
-            f"{results['resampled']}, with the variance doubled{reason}."
+            f"Scores are balanced accuracies per window{averaged}. A score counted as above chance "
+            f"at p < {resampling.ALPHA:g} in a {name_of_test(results)}. Tests and 95% intervals "
+            f"resample {results['resampled']}, with the variance doubled{reason}."
         )
     tested = [name for name in methods if name != "majority"]
     if exact := [name for name in tested if methods[name]["test"] == "permutation"]:
         names, source = listed(exact), cite.number("ojala2010")
-        which = "The test" if exact == tested else "A further, unadjusted test"
-        yield f"{which} against chance refitted {names} on permuted labels {source}."
+        yield f"For {names}, the test instead refitted on permuted labels {source}."
     if len(methods) > 1:
         holm = cite.number("holm1979")
-        yield f"P-values were adjusted for the number of methods by Holm's procedure {holm}."
+        yield f"Each method's p-value is also given adjusted by Holm's procedure {holm}."
 
 
 def _choice_of_method(best: BestResult) -> str:
@@ -233,7 +240,8 @@ def _findings(results: Results, cite: Citations) -> Iterator[str]:
 
 def _audit(results: Results) -> Iterator[str]:
     if "verdict" in results:
-        method = results["audit"]["checked_method"]
+        audit = results["audit"]
+        judged = audit.get("judged", audit["checked_method"]["method"])
         refitted = ", refitted with whole groups held out," if results["leaky"] else ""
-        yield f"The score of {method['method']}{refitted} was checked for confounds."
-        yield from verdict.sentences(results)
+        yield f"The score of {judged}{refitted} was checked for confounds."
+        yield verdict.summary(results)

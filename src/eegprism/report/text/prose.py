@@ -2,10 +2,9 @@
 
 from eegprism.records.results import BestResult, Results, TestedScores
 from eegprism.report.text import findings, verdict
-from eegprism.report.text.phrases import counted, p_text
-from eegprism.stats.resampling import ALPHA
+from eegprism.report.text.phrases import counted, name_of_test, p_text
+from eegprism.stats.resampling import ALPHA, is_too_small
 
-_PROMISING = 0.15  # a lead over chance that more data might well confirm
 _HELD_OUT = {
     "cross-subject": "people it had never seen",
     "cross-stimulus": "people and clips it had never seen",
@@ -72,14 +71,16 @@ def method_answer(results: Results) -> str | None:
     sentence = f"{subject} scores {figure}."
     if results["leaky"]:
         return sentence
-    kind = "permutation" if scores["test"] == "permutation" else "bootstrap"
-    test = f"one-sided {kind} test, {p_text(scores['p_value'])}"
+    kind = (
+        "one-sided permutation test" if scores["test"] == "permutation" else name_of_test(results)
+    )
+    test = f"{kind}, {p_text(scores['p_value'])}"
     if (warning := doubt(results)) is not None:
         return f"{warning} ({test}). {sentence}"
     sentence += f" That beats chance ({test})"
     if (versus := scores.get("versus_baseline")) and versus["baseline"] != name:
         clear = "and also" if versus["p_value"] < ALPHA else "but not clearly"
-        lead_test = f"{p_text(versus['p_value'])}, not adjusted"  # unlike the table's
+        lead_test = p_text(versus["p_value"])
         sentence += f", {clear} the best baseline, {versus['baseline']} ({lead_test})"
     return f"{sentence}."
 
@@ -120,7 +121,7 @@ def doubt(results: Results) -> str | None:
     found = headline(results)
     if found is None or results["leaky"] or found[1]["p_value"] < ALPHA:
         return None
-    if found[1]["balanced_accuracy"] - found[1]["chance"] > _PROMISING:
+    if is_too_small(found[1]) and results.get("verdict") != "chance":
         return "There is too little data to tell the result from chance"
     return "The result is at chance"
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from eegprism.records.results import ChannelResults, GridResults, MethodResult, Results
 from eegprism.report.text.findings import measure
+from eegprism.report.text.phrases import name_of_test
+from eegprism.report.text.verdict import finding
 
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -67,37 +69,31 @@ def all_tables(results: Results) -> list[Table]:
 
 
 def _tests(results: Results) -> Iterator[Table]:
-    """One kind of test in each table: the bootstrap, unless every method has a permutation test."""
     methods = dict(sorted(results["methods"].items(), key=lambda m: -m[1]["balanced_accuracy"]))
-    tested = [name for name in methods if name != "majority"]
-    permuted = [name for name in tested if methods[name]["test"] == "permutation"]
-    is_mixed = 0 < len(permuted) < len(tested)
-    starred = results["starred"]["methods"] if "starred" in results else []
     rows = []
     for name, method in methods.items():
-        versus = method.get("versus_baseline")
-        lead = f"{versus['difference']:+z.3f} (p {_p(versus['p_adjusted'])})" if versus else ""
-        p_value = _p(method["p_bootstrap_adjusted"] if is_mixed else method["p_adjusted"])
-        rows.append([name, *_score(method), p_value + ("*" if name in starred else ""), lead])
-        if name not in tested:  # it reads no EEG, so there is nothing to test
-            rows[-1][2:] = ["", "", ""]
-    has_leads = any(row[-1] for row in rows)
-    kind = "permutation" if permuted and not is_mixed else "bootstrap"
-    title = f"Methods{_leak_mark(results['leaky'])}; p is from a {kind} test, Holm-adjusted"
-    if kind == "permutation" and has_leads:
-        title += "; permuting labels cannot test a lead, so its p is from a bootstrap test"
-    if starred:
-        title += f"; * marks {results['starred']['meaning']}"
-    header = ["Method", *_SCORE, "p, chance", *(["Over best baseline"] if has_leads else [])]
+        star = "*" if method["test"] == "permutation" else ""  # only before format 3
+        p_values = [_p(method["p_value"]) + star, _p(method["p_adjusted"]) + star]
+        lead = ""
+        if versus := method.get("versus_baseline"):
+            tests = f"p {_p(versus['p_value'])}, adjusted {_p(versus['p_adjusted'])}"
+            lead = f"{versus['difference']:+z.3f} ({tests})"
+        rows.append([name, *_score(method), *p_values, lead])
+        if name == "majority":  # it reads no EEG, so there is nothing to test
+            rows[-1][2:] = ["", "", "", ""]
+    title = f"Methods{_leak_mark(results['leaky'])}; p is from a {name_of_test(results)}"
+    if any(row[3].endswith("*") for row in rows):
+        title += ", or with * from a permutation test"
+    header = ["Method", *_SCORE, "p, chance", "p, Holm-adjusted"]
+    header += ["Over best baseline"] if any(row[-1] for row in rows) else []
     yield Table("methods", title, header, [row[: len(header)] for row in rows])
-    if is_mixed:
-        yield Table(
-            "permutations",
-            "Permutation tests against chance, for the methods quick enough to refit on random "
-            "labels",
-            ["Method", "p, not adjusted (0.005 at the least)"],
-            [[name, _p(methods[name]["p_value"])] for name in permuted if name not in starred],
-        )
+    permuted = {n: m["p_permutation"] for n, m in methods.items() if "p_permutation" in m}
+    yield Table(
+        "permutations",
+        "A second opinion that decides nothing: permutation tests of the quick methods",
+        ["Method", "p, one-sided and not adjusted (0.005 at the least)"],
+        [[name, _p(p_value)] for name, p_value in permuted.items() if name != "majority"],
+    )
 
 
 def _scores(methods: Mapping[str, MethodResult]) -> Iterator[Table]:
@@ -179,18 +175,16 @@ def _audit(results: Results) -> Iterator[Table]:
 
     rows = []
     for kind, check in audit["confounds"].items():
-        finding = "FLAGGED" if check["flagged"] else "not flagged"
         figures = [check["alone"], check.get("uncontrolled"), check["controlled"]]
         cells = [_number(figure) for figure in figures]
-        if not check["checked"]:
-            finding = f"not checked: needs {check['column']}"
-        elif check["controlled"] is None:
+        if check["checked"] and check["controlled"] is None:
             cells[-1] = "no control"
-        rows.append([kind, *cells, finding])
+        rows.append([kind, *cells, _score(check, "controlled")[1], finding(check)])
     if rows:
-        method, chance = audit["checked_method"]["method"], audit["checked_method"]["chance"]
-        title = f"Confounds, for {method} (artefacts: for band power); chance is {chance:.2f}"
-        header = ["Kind", "Confound alone", "EEG", "EEG, controlled", "Finding"]
+        checked = audit["checked_method"]
+        judged = audit.get("judged", checked["method"])
+        title = f"Confounds, for {judged}; chance is {checked['chance']:.2f}"
+        header = ["Kind", "Confound alone", "EEG", "EEG, controlled", "95% interval", "Finding"]
         yield Table("confounds", title, header, rows)
 
 
