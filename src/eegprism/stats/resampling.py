@@ -114,7 +114,7 @@ class Bootstrap:
         self._columns = TRIAL_COLUMNS if by_trial or clips is not None else ["subject"]
         self._units = pd.MultiIndex.from_frame(ids[self._columns]).unique()
         self._classes = pd.Index(sorted(set(ids["label"])))
-        holds = self._counts(ids, None) > 0
+        holds = self._counts(self._cells(ids), None) > 0
         people = pd.factorize(self._units.get_level_values("subject"))[0]
         scored_with = people if self.within_people else np.zeros_like(people)
         self._scored_together = [np.flatnonzero(scored_with == p) for p in np.unique(scored_with)]
@@ -148,7 +148,8 @@ class Bootstrap:
 
     def scores(self, ids: pd.DataFrame, correct: np.ndarray) -> np.ndarray:
         """``(1 + draw)`` balanced accuracies, the first of the data itself."""
-        counts, right = self._counts(ids, None), self._counts(ids, correct)
+        cells = self._cells(ids)
+        counts, right = self._counts(cells, None), self._counts(cells, correct)
         scores, times_drawn = [], []
         for units in self._scored_together:
             weights = self._weights[:, units]
@@ -163,7 +164,8 @@ class Bootstrap:
 
     def ratios(self, ids: pd.DataFrame, above: np.ndarray, below: np.ndarray) -> np.ndarray:
         """``(1 + draw)`` ratios of two sums over the rows."""
-        tops, bottoms = (self._weights @ self._counts(ids, v).sum(axis=1) for v in (above, below))
+        cells = self._cells(ids)
+        tops, bottoms = (self._weights @ self._counts(cells, v).sum(axis=1) for v in (above, below))
         return np.asarray(tops / bottoms.clip(1e-12))
 
     def estimate(self, scores: np.ndarray) -> Estimate:
@@ -177,10 +179,14 @@ class Bootstrap:
         """Each row's unit, or -1 if its person is left out."""
         return self._units.get_indexer(pd.MultiIndex.from_frame(ids[self._columns]))
 
-    def _counts(self, ids: pd.DataFrame, weights: np.ndarray | None) -> np.ndarray:
+    def _cells(self, ids: pd.DataFrame) -> np.ndarray:
+        """Each row's place in a table of units by classes. Those left out share its first row."""
+        classes = self._classes.get_indexer(ids["label"]).clip(0)
+        return (self.units_of(ids) + 1) * len(self._classes) + classes
+
+    def _counts(self, cells: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
         """``(unit, class)`` sums of the rows' weights."""
-        units, classes = self.units_of(ids) + 1, len(self._classes)
-        cells = units * classes + self._classes.get_indexer(ids["label"]).clip(0)
+        classes = len(self._classes)
         counts = np.bincount(cells, weights, minlength=(len(self._units) + 1) * classes)
         return counts.reshape(-1, classes)[1:]
 

@@ -57,7 +57,7 @@ class Experiment:
     def splits(self) -> list[Split]:
         return self.splitter.outer()
 
-    @property
+    @cached_property
     def reads_whole_trials(self) -> bool:
         renderer = self._unplaced_datamodule(self.splits[0]).built_renderer
         return self.windows.window is None or renderer.smooths_trials

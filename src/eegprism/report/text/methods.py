@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from eegprism.core.specs import Arguments
+from eegprism.data.protocols import Protocol
 from eegprism.evaluation.method_selection import ALPHA
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import RecipeConfig, RunConfig
@@ -16,7 +17,6 @@ from eegprism.report.text.steps import step_sentences, subsample_sentence
 from eegprism.stats import resampling
 from eegprism.training.folds import INNER_FOLDS
 
-_KNOWN_PEOPLE = ("within-subject", "cross-session")
 _KEPT_WHOLE = {
     "cross-subject": "kept each person on one side",
     "cross-stimulus": "kept each person and each clip on one side",
@@ -142,7 +142,7 @@ def _classifier_name(classifier: Arguments) -> str:
 
 def _splits(results: Results, config: RunConfig) -> str:
     design = f"{results['folds']} folds" if results["folds"] > 1 else "one split"
-    per_person = results["protocol"] in _KNOWN_PEOPLE
+    per_person = Protocol(results["protocol"]).tests_known_people
     if split := results.get("split"):  # exported embeddings bring their network's split
         share, per_person = config["protocol"]["train_share"], split["per_person"]
         design += f", {share:.0%} for training" if share else ""
@@ -166,7 +166,8 @@ def _evaluation(results: Results, cite: Citations) -> Iterator[str]:
         reason = ""
         if results["folds"] > 1:
             reason = f" because folds share training data {cite.number('nadeau2003')}"
-        is_per_person = kept_whole(results) in _KNOWN_PEOPLE and not results.get("pools_people")
+        knows_people = Protocol(kept_whole(results)).tests_known_people
+        is_per_person = knows_people and not results.get("pools_people")
         averaged = ", computed within each person and then averaged" if is_per_person else ""
         yield (
             f"Scores are balanced accuracies per window{averaged}. A score counted as above chance "
