@@ -7,12 +7,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from eegprism.classifiers.table import Embeddings
 from eegprism.core.files import write_csv
 from eegprism.core.progress import log
 from eegprism.core.specs import fingerprint
 from eegprism.data.datamodule import LEAK_WARNING
-from eegprism.evaluation.description import describe_experiment, describe_table
+from eegprism.evaluation.description import describe_experiment, describe_table, left_out_notices
 from eegprism.evaluation.plan import LOG_FOLDER, Plan
 from eegprism.options.shared import Options
 from eegprism.records.configs import RunConfig
@@ -68,6 +70,8 @@ def start_planned_run(command: str, plan: Plan, lead: Experiment, **more: Any) -
         **recipe_config(plan.recipes),
     }
     results = describe_experiment(command, lead)
+    tested = lead.windows.identify(np.concatenate([split.test for split in lead.splits]))
+    results["data"]["notices"] += left_out_notices(tested, lead.protocol)
     with start_run(plan.out, config | more, results, options, plan.experiments) as run:
         _warn(results)
         yield run

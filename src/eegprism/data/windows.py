@@ -95,9 +95,13 @@ class Windows:
         picked.features_in_memory = {}
         return picked
 
-    def donors(self, rows: np.ndarray) -> np.ndarray:
-        """For each row, a window of any class: if it can be, that person's and among ``rows``."""
-        rng, labelled = np.random.default_rng(0), np.flatnonzero(self.labels >= 0)
+    def donors(self, rows: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
+        """For each row, a window of any class: if it can be, that person's and among ``rows``.
+
+        Otherwise it is among the ``allowed`` rows, which by default are all the labelled ones.
+        """
+        rng = np.random.default_rng(0)
+        labelled = np.flatnonzero(self.labels >= 0) if allowed is None else allowed
         donors = np.empty_like(rows)
         for person in np.unique(people := self.people[rows]):
             persons = [each[self.people[each] == person] for each in (rows, labelled)]

@@ -28,7 +28,6 @@ def describe_experiment(command: str, experiment: Experiment) -> Results:
         "repeats": len({split.repeat for split in splits}),
     }
     notices = results["data"]["notices"] = [*windows.notices, *experiment.splitter.notices]
-    notices += _left_out(ids.iloc[np.concatenate([split.test for split in splits])], protocol)
     if unlabelled := len(ids[~is_labelled].drop_duplicates(TRIAL_COLUMNS)):
         notices.append(f"{unlabelled} more trials, unlabelled, are for training only.")
     return results
@@ -40,7 +39,7 @@ def describe_table(command: str, table: Embeddings) -> Results:
     kind = "simulated" if origin["simulated"] else "embeddings"
     results = _describe(command, protocol, known, table.name, kind, table.channels or [])
     results["calibrated"] = origin["calibrated"]
-    results["data"]["notices"] += _left_out(known[known["role"] == "test"], protocol)
+    results["data"]["notices"] += left_out_notices(known[known["role"] == "test"], protocol)
     if new := len(table.ids) - len(known):
         notice = f"Left out: {new} windows that were not in the network's split."
         results["data"]["notices"].append(notice)
@@ -49,7 +48,7 @@ def describe_table(command: str, table: Embeddings) -> Results:
     return results
 
 
-def _left_out(tested: pd.DataFrame, protocol: Protocol) -> list[str]:
+def left_out_notices(tested: pd.DataFrame, protocol: Protocol) -> list[str]:
     one_label = has_one_label(tested)
     if not protocol.tests_known_people or one_label.all() or not one_label.any():
         return []

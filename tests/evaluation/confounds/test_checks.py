@@ -272,3 +272,11 @@ def test_one_class_at_each_first_visit_is_flagged_however_the_sessions_are_named
     dates = [f"day {3 * person + visit}" for person in range(8) for visit in range(2)]
     check = setup(evidence_of(experiment, labels, labels, sessions=dates))
     assert check["flagged"] and "the order of sessions" in check["meaning"]
+
+
+def test_a_training_window_never_gets_its_parts_from_a_test_window(experiment):
+    windows = evidence_of(experiment, ABAB, ABAB).experiment.windows
+    tested = np.flatnonzero((windows.people == 0) & (windows.labels == 1))
+    fitted = np.setdiff1d(np.arange(len(windows)), tested)
+    assert np.isin(windows.donors(fitted), tested).any()
+    assert not np.isin(windows.donors(fitted, allowed=fitted), tested).any()

@@ -127,8 +127,8 @@ def _predict_without(fold: FoldProcedure, found: Found) -> tuple[pd.DataFrame, p
         )
         reached |= parts.reindex(windows.channels, fill_value=True).to_numpy(bool)
     donors = np.arange(len(windows))
-    for rows in (split.fitted, split.test):
-        donors[rows] = windows.donors(rows)
+    donors[split.fitted] = windows.donors(split.fitted, allowed=split.fitted)
+    donors[split.test] = windows.donors(split.test)
     replaced = windows.with_parts_from(donors, dominated)
     pipeline = ImagePipeline(replaced, model.renderer, calibrate=model.inputs.calibrate)
     probabilities = np.concatenate([model.classify(part) for part in pipeline.images(split.test)])

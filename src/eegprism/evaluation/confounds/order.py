@@ -20,7 +20,7 @@ _POSITION = Confound(
     "mix the classes through the session, in another order for each person",
 )
 _TRIALS_PER_KNOT, _MOST_KNOTS = 4, 6
-# No user can add their order. Each has many clips, whose check also covers a fixed, mixed order.
+# Their EEG files lack the order. Each has many clips, whose check also covers a fixed, mixed one.
 _SETS_WITHOUT_ORDER = ("AMIGOS", "DEAP", "DREAMER", "FACED")
 
 

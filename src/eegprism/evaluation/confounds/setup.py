@@ -34,7 +34,7 @@ def setup(evidence: Evidence) -> ConfoundCheck:
             why = f"Nothing is known of the setup. {advice}"
             return _SETUP.unknown("covariates", why, could_explain=is_between_people)
         if is_between_people:
-            why = f"The files' settings and dates do not explain the score. {advice}"
+            why = f"What the files say of their setup does not explain the score. {advice}"
             return _SETUP.unknown("covariates", why, could_explain=False)
     why = "The recordings agree in all that is known of their setup."
     return checks[0] if checks else _SETUP.cannot_arise(evidence, why)
