@@ -15,19 +15,19 @@ import pandas as pd
 import torch
 
 from benchmarks import effects
+from benchmarks.regret import hard_tasks
 from benchmarks.studies import experiment, scratch
 from eegprism import Simulation
-from eegprism.classifiers.classifier import Classifier, fit_classifier
 from eegprism.models import PrismStack
 from eegprism.models.layers.stacking import fit_part_weights
 from eegprism.runs.job import limited_threads
-from eegprism.stats.scores import balanced_accuracy, balanced_weights, codes
+from eegprism.stats.scores import balanced_accuracy, balanced_weights
 from eegprism.training.experiment import Experiment
 from eegprism.training.train import Fit
 
 STATES = Simulation(subjects=9, trials=12, seconds=12)
 PATIENTS = Simulation(subjects=36, trials=1, seconds=40, per_person=True)
-BOOSTING = Classifier("xgboost", grid={"estimators": [100], "rate": [0.1]})
+DENSE = ("62, 1 s", "real 64, 4 s, alpha", "line, 19")
 
 
 class Recorded(PrismStack):
@@ -51,9 +51,10 @@ def simulated_studies(seed: int) -> dict:
 
 def variants(fit: Fit) -> Iterator[tuple[str, np.ndarray]]:
     """Each row's name, and its predictions for the test windows."""
-    network, test = fit.model.network, fit.split.test
+    network = fit.model.network
     with torch.no_grad():
-        embeddings = torch.tensor(fit.embeddings.values[test], device=network.device)
+        images = fit.data.pipeline.images(fit.data.split.test)
+        embeddings = torch.cat([network.embed(part) for part in images])
         logits = network.part_logits(embeddings).cpu().numpy()
     held_out, labels = network.recorded
 
@@ -67,15 +68,7 @@ def variants(fit: Fit) -> Iterator[tuple[str, np.ndarray]]:
     yield "prism", fit.probabilities("test").argmax(1)
     for part in network.parts:
         yield f"without {part}", without(part)
-    yield "without cross_spectra and bilateral", without("cross_spectra", "bilateral")
-    yield "without all between channels", without("cross_spectra", "bilateral", "coherence")
     yield "fixed weights", (network.shares @ logits).argmax(1)
-    classes, values = fit.model.classes, fit.embeddings.values
-    every_label = codes(fit.embeddings.ids["label"], classes)
-    boosted, _ = fit_classifier(BOOSTING, values, every_label, len(classes), fit.split)
-    probabilities = boosted.predict(values[test])
-    yield "XGBoost on the embedding", probabilities.argmax(1)
-    yield "averaged with XGBoost", (probabilities + fit.probabilities("test")).argmax(1)
 
 
 def scores(made: Experiment) -> pd.Series:
@@ -95,11 +88,15 @@ def real_task(task: str) -> tuple[str, str, dict]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", nargs="*")
+    parser.add_argument("--cap", type=Path, help="a folder of real 64-channel recordings")
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 10])
     arguments, tables = parser.parse_args(), []
     for seed in arguments.seeds:
         tasks = [real_task(task) for task in arguments.tasks]
         tasks += [(name, source, {}) for name, source in simulated_studies(seed).items()]
+        for name, (make, options) in hard_tasks(seed, arguments.cap).items():
+            if name in DENSE:
+                tasks.append((name, make(), {f"data.{key}": v for key, v in options.items()}))
         shared = {"data.seed": seed, "model.class_path": "benchmarks.ablation.Recorded"}
         columns = {
             name: scores(experiment(data, "prism", shared | own)) for name, data, own in tasks

@@ -57,6 +57,14 @@ def either_way(label: int, samples: int, sfreq: float, rng: np.random.Generator)
     return size * _analytic_noise(2, (14, 22), samples, sfreq, rng).real
 
 
+def interaction(
+    step: float, label: int, samples: int, sfreq: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Beta is strong or weak: alike at the two sites in one class, and opposed in the other."""
+    sizes = np.exp(step * rng.choice([-1, 1]) * np.array([[1], [1 - 2 * label]]))
+    return sizes * _analytic_noise(2, (14, 26), samples, sfreq, rng).real
+
+
 def with_rhythms(study: Simulation, rhythms: Rhythms) -> Source:
     """``study`` without its own effect, and with ``rhythms`` at its first two planted sites."""
     source = replace(study, effect=0.0).source()

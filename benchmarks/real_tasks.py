@@ -1,8 +1,8 @@
 """Every recipe on every real task, as one table: ``python -m benchmarks.real_tasks DATA``.
 
-DATA holds the folders that docs/results.md describes. With the first seed, the default recipes run
-as a ``study``, which also gives its headline and its shipped models. All else goes through
-``evaluate``. Finished runs in ``--out`` are kept, so the command can be stopped and repeated.
+DATA holds the folders that docs/results.md describes. The default recipes run as a ``study``: whole
+with seed 1, and as far as its headline with the others. All else goes through ``evaluate``.
+Finished runs in ``--out`` are kept, so the command can be stopped and repeated.
 """
 
 import argparse
@@ -14,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 import eegprism
+from benchmarks.regret import choose, summary
 from eegprism.commands.study import DEFAULT_RECIPES
 from eegprism.core.files import read_json
 from eegprism.training.recipe import BASELINES, configs_folder
@@ -23,10 +24,13 @@ TASKS = {
     "depression": ("depression", {}),
     "eyes": ("depression", {"label": "eyes"}),
     "horror": ("horror", {}),
+    "stress": ("stress", {}),
+    "ssvep": ("ssvep", {}),
 }
 CALIBRATED = "eegmat, calibrated"
 AVERAGED = ["eegmat", "depression", "eyes"]
 STUDY = "study"
+WHOLE_STUDY_SEED = 1
 
 
 def all_recipes() -> list[str]:
@@ -34,21 +38,25 @@ def all_recipes() -> list[str]:
     return sorted({path.stem for path in paths} - {"majority"})
 
 
-def run(data: Path, out: Path, parts: list[str], seeds: list[int], jobs: int | None) -> None:
-    for seed, part in product(seeds, parts):
-        if part == STUDY and seed != seeds[0]:
-            continue
-        shared = {"seed": seed, "jobs": jobs, "wandb": "disabled"}
-        for task, (folder, options) in TASKS.items():
-            place = out / f"seed{seed}" / task
-            if part == STUDY:
-                eegprism.study(data / folder, out=place / part, **options, **shared)
-            elif not (part in (*DEFAULT_RECIPES, *BASELINES) and (place / STUDY).exists()):
-                eegprism.evaluate(data / folder, recipe=part, out=place / part, **options, **shared)
-            print(f"Done: seed {seed}, {task}, {part}", flush=True)
-        if part in ("prism", "bandpower_svm"):
-            place = out / f"seed{seed}" / CALIBRATED / part
-            eegprism.evaluate(data / "eegmat", recipe=part, out=place, calibrate=True, **shared)
+def run(given: argparse.Namespace) -> None:
+    parts = [STUDY, CALIBRATED, *all_recipes()] if given.only is None else given.only
+    for seed, part, task in product(given.seeds, parts, given.tasks):
+        (folder, options), place = TASKS[task], given.out / f"seed{seed}" / task
+        data, options = given.data / folder, options | {"seed": seed, "jobs": given.jobs}
+        options["lean"] = True
+        if part == STUDY and seed == WHOLE_STUDY_SEED:
+            eegprism.study(data, out=place / part, wandb="disabled", **options)
+        elif part == STUDY:
+            choose(data, place / part, **options)
+        elif part == CALIBRATED:
+            for recipe in ("prism", *BASELINES[1:]) if task == "eegmat" else ():
+                out, quick = place.with_name(CALIBRATED) / recipe, {"effort": "quick"} | options
+                eegprism.evaluate(
+                    data, recipe=recipe, out=out, calibrate=True, wandb="disabled", **quick
+                )
+        elif not (part in (*DEFAULT_RECIPES, *BASELINES) and (place / STUDY).exists()):
+            eegprism.evaluate(data, recipe=part, out=place / part, wandb="disabled", **options)
+        print(f"Done: seed {seed}, {task}, {part}", flush=True)
 
 
 def scores(out: Path) -> Iterator[tuple[str, str, str, float]]:
@@ -59,6 +67,8 @@ def scores(out: Path) -> Iterator[tuple[str, str, str, float]]:
         }
         if "best" in results:
             rows["The headline of `study`"] = results["best"]
+            yield "Its regret", task, seed, summary(results)["regret"]
+        if "model" in results:
             rows["Its `model.ckpt`, on the recommended channels"] = results["model"]
         for name, method in rows.items():
             yield name, task, seed, method["balanced_accuracy"]
@@ -70,9 +80,6 @@ def table(out: Path) -> str:
     means.insert(len(AVERAGED), "Mean of these", means[AVERAGED].mean(axis=1, skipna=False))
     means = means.sort_values("Mean of these", ascending=False)
     cells = means.map(lambda score: "" if pd.isna(score) else f"{score:.3f}")
-    counts = rows.pivot_table("score", "Method", "task", "count").reindex(columns=list(TASKS))
-    if counts.isna().any(axis=None) or counts.stack().nunique() > 1:
-        cells["Seeds"] = counts.fillna(0).min(axis=1).astype(int).astype(str)
     lines = [["Method", *cells], ["---"] * (1 + cells.shape[1]), *cells.reset_index().to_numpy()]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
@@ -83,11 +90,11 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/real_tasks"))
     parser.add_argument("--only", nargs="*", help="study, or recipes; without any, only the table")
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
     logging.getLogger("eegprism").setLevel(logging.ERROR)
-    parts = [STUDY, *all_recipes()] if given.only is None else given.only
-    run(given.data, given.out, parts, given.seeds, given.jobs)
+    run(given)
     print(table(given.out))
 
 

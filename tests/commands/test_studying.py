@@ -9,7 +9,7 @@ from tests.studies import FEW_STEPS, noise, recipe_file, simulated
 
 pytestmark = pytest.mark.usefixtures("brief_statistics", "blank_figures")
 
-BASELINES = {"majority", "bandpower_svm", "riemann_lr"}
+BASELINES = {"majority", "bandpower_svm", "riemann_lr", "band_shape_lr", "spectra_lr"}
 
 
 def quick_prism(folder):
@@ -38,7 +38,7 @@ def test_a_method_that_is_really_better_replaces_the_default_and_keeps_the_chann
     best = results["best"]
     assert (best["default"], best["method"]) == ("band_shape_lr", "riemann_lr")
     assert set(best["picks"].values()) == {"riemann_lr"}
-    assert "riemann_lr clearly beat the default" in (tmp_path / "report.html").read_text("utf-8")
+    assert "riemann_lr beat the default" in (tmp_path / "report.html").read_text("utf-8")
     # The scorer, which sees only power, finds nothing, and any one channel would do for it.
     assert results["channels"]["curve"][-1]["balanced_accuracy"] < 0.65
     assert {"C3", "C4"} <= set(results["channels"]["recommended"])

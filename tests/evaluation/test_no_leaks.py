@@ -1,6 +1,8 @@
 """Changing a fold's test data must not change anything that the fold fitted or chose."""
 
 from dataclasses import replace
+from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 import pytest
@@ -9,7 +11,10 @@ import torch
 from eegprism.channels.count import count_channels
 from eegprism.channels.ranking import rank_fold
 from eegprism.channels.selection import Selection
-from eegprism.evaluation.method_selection import inner_jobs
+from eegprism.evaluation.method_selection import inner_jobs, screening_jobs, screening_scores
+from eegprism.options.shared import JobOptions
+from eegprism.runs.folder import RunFolder
+from eegprism.runs.run import Run
 from eegprism.training.experiment import Experiment
 from tests.studies import BRIEF, experiment, noise, simulated
 
@@ -84,13 +89,18 @@ def test_test_data_moves_no_channel_choice(recipe, method, scorer, tmp_path):
 def test_test_data_moves_neither_the_choice_of_method_nor_the_number_of_channels(tmp_path):
     def evidence(model, ranker):
         name, selection = "repeat0-fold0", Selection(tolerance=0)
-        scores = [job.work(tmp_path) for job in inner_jobs(model, name)]
+        run = Run(RunFolder(Path(mkdtemp(dir=tmp_path))), {}, JobOptions())
+        run.compute("Selecting", [*screening_jobs([model]), *(jobs := inner_jobs(model, name))])
+        screened = {fold: screening_scores(run, {"model": model}, fold) for fold in model.folds}
+        scores = [screened.pop(name), *(run.predictions([job]).to_csv() for job in jobs)]
         choice = rank_fold(ranker, ranker.folds[name], selection)
-        return scores, count_channels(model, ranker, name, selection, choice)
+        return scores, count_channels(model, ranker, name, selection, choice), screened
 
     honest, tampered = map(
         evidence, honest_and_tampered("riemann_lr", {}), honest_and_tampered("band_shape_lr", {})
     )
-    assert len(honest[0]) == 3
+    assert len(honest[0]) == 4
     assert len(honest[1]["sizes"]) > 1
-    assert honest == tampered
+    assert honest[:2] == tampered[:2]
+    # This fold shares its screening, and for the others in its half those people do count.
+    assert honest[2]["repeat0-fold2"] != tampered[2]["repeat0-fold2"]

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from torch.utils.data import DataLoader, TensorDataset
 
 import eegprism
-from benchmarks import effects
+from benchmarks import dense_caps, effects
 from eegprism import models
 from eegprism.models.layers.stacking import fit_part_weights, fit_ridges
 from eegprism.models.lightning.training_sample import NO_FOLD, deal_folds
@@ -83,6 +83,42 @@ def test_an_effect_without_power_is_learned_by_the_part_that_can_see_it(rhythms,
     truth = fit.predictions()["label"].to_numpy() == "positive"
     right = dict(zip(network.parts, (truth == logits.argmax(2).numpy().T).mean(1), strict=True))
     assert right[seeing] > 0.65 > right[blind]
+
+
+def weak_directions():
+    cap = dense_caps.head_model(40, subjects=8, trials=20, seconds=1)
+    return dense_caps.with_weak_sources(cap, 1.0)
+
+
+def rank_deficient():
+    return dense_caps.rank_deficient(weak_directions())
+
+
+def narrow_line():
+    study = eegprism.Simulation(**STRONG | {"effect": 0.0})
+    return dense_caps.with_line(study.source(), 0.8)
+
+
+@pytest.mark.parametrize(
+    ("make", "changes", "parts"),
+    [
+        (weak_directions, {"data.window": 1.0}, {"tangent", "band_tangent"}),
+        (rank_deficient, {"data.window": 1.0}, {"tangent", "band_tangent"}),
+        (narrow_line, {}, {"lines", "fine_spectra"}),
+    ],
+)
+def test_the_whitened_views_take_the_vote_where_only_they_see_the_effect(make, changes, parts):
+    accuracy, fit = scored(source := make(), changes)
+    network = fit.model.network
+    assert network.parts[network.part_weights.argmax()] in parts
+    plain = scored(source, changes | {"data.renderer.class_path": "eegprism.render.PrismViews"})[0]
+    assert accuracy > 0.85 and plain < 0.75
+
+
+def test_steps_on_the_networks_columns_alone_give_the_same_model(strong, monkeypatch):
+    narrow = scored(strong)[1].probabilities("test")
+    monkeypatch.setattr(models.PrismStack, "training_columns", None)
+    assert_allclose(scored(strong)[1].probabilities("test"), narrow, atol=1e-4)
 
 
 def test_labels_that_only_name_people_give_modest_probabilities():

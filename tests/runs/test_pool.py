@@ -2,6 +2,8 @@
 
 import logging
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 import torch
@@ -120,3 +122,17 @@ def test_progress_names_a_job_while_it_is_still_running(tmp_path, monkeypatch, c
     run = Run(RunFolder(tmp_path), {}, JobOptions())
     run.compute("Fitting", [job])
     assert run.result(job)["was_shown"]
+
+
+def test_an_idle_worker_starts_on_a_later_step_which_then_does_not_repeat_it(tmp_path, monkeypatch):
+    started, calls = threading.Event(), []
+    monkeypatch.setattr(ProcessPool, "_process", lambda *_: ThreadPoolExecutor(1))
+    monkeypatch.setattr(pool, "pickle", SimpleNamespace(dumps=lambda x: x, loads=lambda x: x))
+    first = Job("first/job", lambda: {"overlapped": started.wait(20)})
+    later = Job("later/job", lambda: calls.append(started.set()) or {})
+    run = Run(RunFolder(tmp_path), {}, JobOptions(jobs=2))
+    run.look_ahead([later])
+    run.compute("First", [first])
+    run.compute("Later", [later])
+    assert run.result(first)["overlapped"]
+    assert run.result(later) == {} and len(calls) == 1

@@ -8,7 +8,7 @@ from eegprism.options.shared import Options
 from eegprism.report.text.steps import subsample_sentence
 from eegprism.runs.folder import RunFolder
 from eegprism.runs.run import Run
-from tests.studies import simulated
+from tests.studies import experiment, simulated
 
 pytestmark = pytest.mark.quick
 
@@ -26,3 +26,22 @@ def test_inner_folds_take_other_people_in_turn_and_the_same_ones_for_every_metho
     assert len(set.union(*first)) == 12
     results = run.write_results()
     assert "4 people's own models for judging each method" in next(subsample_sentence(results))
+
+
+@pytest.mark.parametrize(
+    ("changes", "fits"),
+    [
+        ({}, 2),
+        ({"data.folds": "loo"}, 2),
+        ({"data.folds": 3}, 4),
+        ({"data.protocol": "within-subject", "data.folds": 4}, 5),
+    ],
+)
+def test_folds_share_a_screening_that_trains_on_none_of_their_test_rows(strong, changes, fits):
+    made = experiment(strong, "band_shape_lr", changes)
+    assert len({screen.name for each in made.screening_folds.values() for screen in each}) == fits
+    for name, screens in made.screening_folds.items():
+        allowed = made.folds[name].pooled().fitted
+        for screen in (screen.pooled() for screen in screens):
+            assert set(screen.fitted) < set(allowed)
+            assert set(screen.test) & set(allowed) - set(screen.fitted)

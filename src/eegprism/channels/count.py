@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 
 import pandas as pd
@@ -19,14 +19,15 @@ from eegprism.training.folds import Fold
 
 _SIZES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96)
 _HOPELESS = 0.02  # a loss that each remaining fold is unlikely to win back
-_MOST_TRAINING_WINDOWS = 3000
-_MOST_TEST_WINDOWS = 1500
+# Every size is fitted alike, so their differences show in far less than a full training.
+_MOST_TRAINING_WINDOWS, _MOST_TEST_WINDOWS, _STEP_SHARE = 800, 600, 1 / 3
 _USUAL_FITS = 7
 
 
 def count_job(
     model: Experiment, ranker: Experiment, fold: str, selection: Selection, choice: ChannelChoice
 ) -> Job[ChannelCount]:
+    model = model if model.is_thorough else replace(model, step_share=_STEP_SHARE)
     work = partial(count_channels, model, ranker, fold, selection, choice)
     settings, fits = [ranker.key, asdict(selection), choice], usual_fits(model.folds[fold])
     return model.job(f"final/count/{fold}", work, (), settings, trains_network=True, fits=fits)

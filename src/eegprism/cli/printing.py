@@ -9,6 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from eegprism.core.cache import CAP_VARIABLE
 from eegprism.records.results import Results
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def show(command: str, result: Any, out: str | None, as_json: bool) -> None:
         console.print(
             f"{'Removed' if result['cleared'] else 'Holding'} {len(rows)} in {result['folder']}"
         )
+        console.print(f"Its cap is {result['cap_bytes'] / 1e9:g} GB. {CAP_VARIABLE} changes that.")
     elif isinstance(result, dict):
         _run(console, cast(Results, result), out)
     else:

@@ -14,5 +14,5 @@ def evaluate(options: EvaluateOptions) -> Results:
     plan = Plan(options.path, options, [options.recipe], options.out)
     experiment = plan.experiment(plan.recipes[0])
     with start_planned_run("evaluate", plan, experiment) as run:
-        cross_validate(run, [experiment])
+        cross_validate(run, [experiment], [] if options.effort == "quick" else [experiment])
         return report(run)

@@ -8,7 +8,7 @@ from eegprism.options.commands import ReportOptions
 from eegprism.options.declaring import takes
 from eegprism.report.page import write_page
 from eegprism.report.tracking import Tracker
-from eegprism.runs.folder import RunFolder
+from eegprism.runs.folder import RunFolder, fold_of
 
 
 @takes(ReportOptions)
@@ -20,7 +20,7 @@ def write_report(options: ReportOptions) -> Path:
         run.claim("wandb/")
     with Tracker(run, options.wandb) as tracker:
         for method in run.results().get("methods", {}).values():
-            for fold in method.get("folds", []):
+            for fold in dict.fromkeys(map(fold_of, method.get("folds", []))):
                 tracker.log_fold(fold)
         tracker.log_summary()
     return path

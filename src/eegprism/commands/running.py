@@ -15,8 +15,9 @@ from eegprism.core.progress import log
 from eegprism.core.specs import fingerprint
 from eegprism.data.datamodule import LEAK_WARNING
 from eegprism.evaluation.description import describe_experiment, describe_table, left_out_notices
+from eegprism.evaluation.disk_space import check_space, drop_large_features
 from eegprism.evaluation.plan import LOG_FOLDER, Plan
-from eegprism.options.shared import Options
+from eegprism.options.shared import EffortOptions, Options
 from eegprism.records.configs import RunConfig
 from eegprism.records.results import Results
 from eegprism.report.page import write_page
@@ -24,6 +25,7 @@ from eegprism.report.tracking import Tracker
 from eegprism.runs.devices import choose_device
 from eegprism.runs.folder import open_run
 from eegprism.runs.run import Run
+from eegprism.training.effort import can_grow
 from eegprism.training.experiment import Experiment
 from eegprism.training.recipe import Recipe
 
@@ -70,11 +72,20 @@ def start_planned_run(command: str, plan: Plan, lead: Experiment, **more: Any) -
         **recipe_config(plan.recipes),
     }
     results = describe_experiment(command, lead)
+    if isinstance(options, EffortOptions):
+        config["effort"] = results["effort"] = options.effort
     tested = lead.windows.identify(np.concatenate([split.test for split in lead.splits]))
     results["data"]["notices"] += left_out_notices(tested, lead.protocol)
+    results["data"]["notices"] += [
+        f"{each.name} trains as it is written, since its recipe names no effort.sizes to grow."
+        for each in plan.experiments
+        if each.is_thorough and each.recipe.has_network and not can_grow(each.recipe)
+    ]
+    check_space(plan.experiments, plan.out)
     with start_run(plan.out, config | more, results, options, plan.experiments) as run:
         _warn(results)
         yield run
+        drop_large_features(plan.experiments)
 
 
 @contextmanager

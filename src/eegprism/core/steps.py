@@ -6,7 +6,15 @@ from contextvars import ContextVar
 from typing import Literal, NotRequired, TypedDict
 
 StepName = Literal[
-    "subsample", "some people", "class weights", "pca", "kernel pca", "tuning", "epoch choice"
+    "subsample",
+    "some people",
+    "class weights",
+    "pca",
+    "kernel pca",
+    "tuning",
+    "epoch choice",
+    "fewer steps",
+    "thorough training",
 ]
 
 

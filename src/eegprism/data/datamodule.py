@@ -256,7 +256,9 @@ class EEGDataModule(LightningDataModule):
         network = None if self.trainer is None else self.trainer.lightning_module
         last_batch = len(rows) % self.batch_size
         too_small = len(rows) > self.batch_size and last_batch < getattr(network, "min_batch", 1)
-        return self._loader(rows, self.batch_size, shuffle=True, drop_last=too_small)
+        columns = getattr(network, "training_columns", None)
+        dataset = WindowRows(self, rows, columns)
+        return self._loader(dataset, self.batch_size, shuffle=True, drop_last=too_small)
 
     def val_dataloader(self) -> DataLoader[Any] | list[Any]:
         return self._scoring_loader(self.split.validation) if len(self.split.validation) else []
@@ -288,23 +290,22 @@ class EEGDataModule(LightningDataModule):
             return batch | {"images": renderer.augment(images) if training else images}
 
     def _scoring_loader(self, rows: np.ndarray) -> DataLoader[Any]:
-        return self._loader(rows, max(self.batch_size, rows_at_once(self.built_renderer)))
+        size = max(self.batch_size, rows_at_once(self.built_renderer))
+        return self._loader(WindowRows(self, rows), size)
 
-    def _loader(self, rows: np.ndarray, size: int, **order: Any) -> DataLoader[Any]:
+    def _loader(self, dataset: "WindowRows", size: int, **order: Any) -> DataLoader[Any]:
         pinned = self._device.type == "cuda"
-        return DataLoader(
-            WindowRows(self, rows), batch_size=size, collate_fn=dict, pin_memory=pinned, **order
-        )
+        return DataLoader(dataset, batch_size=size, collate_fn=dict, pin_memory=pinned, **order)
 
 
 class WindowRows(Dataset[Batch]):
     """Gathers a whole batch in one step, which needs no worker processes."""
 
-    def __init__(self, data: EEGDataModule, rows: np.ndarray) -> None:
-        self.data, self.rows = data, rows
+    def __init__(self, data: EEGDataModule, rows: np.ndarray, columns: int | None = None) -> None:
+        self.data, self.rows, self.columns = data, rows, columns
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitems__(self, indices: list[int]) -> Batch:
-        return self.data.pipeline.load(self.rows[indices])
+        return self.data.pipeline.load(self.rows[indices], self.columns)

@@ -129,13 +129,15 @@ def _share_a_group(first: pd.DataFrame, second: pd.DataFrame, columns: list[str]
 
 
 def _trial_roles(windows: Windows, rows_by_role: dict[Role, np.ndarray]) -> Iterator[TrialRole]:
-    records = windows.trials[[*TRIAL_COLUMNS, "digest"]].to_dict("records")
-    sizes = np.bincount(windows.trial_of)
+    known_by, sizes = windows.trials[[*TRIAL_COLUMNS, "digest"]], np.bincount(windows.trial_of)
     for role, rows in rows_by_role.items():
         rows = np.unique(rows)
         trials, firsts = np.unique(windows.trial_of[rows], return_index=True)
-        for trial, in_trial in zip(trials, np.split(rows, firsts[1:]), strict=False):
-            entry = cast(TrialRole, records[trial] | {"role": role})
+        records = known_by.take(trials).to_dict("records")
+        for trial, record, in_trial in zip(
+            trials, records, np.split(rows, firsts[1:]), strict=False
+        ):
+            entry = cast(TrialRole, record | {"role": role})
             if len(in_trial) < sizes[trial]:
                 entry["starts"] = windows.starts[in_trial].tolist()
             yield entry

@@ -73,7 +73,8 @@ class ImagePipeline:
         if self.renderer.scaling != "none":
             self.renderer.fit(self._sample(rows))
 
-    def load(self, rows: np.ndarray) -> Batch:
+    def load(self, rows: np.ndarray, columns: int | None = None) -> Batch:
+        """``columns`` cuts kept features short, along their last axis."""
         windows = self.windows
         arrays = {
             "row": rows,
@@ -87,7 +88,7 @@ class ImagePipeline:
         else:
             if self._is_measured is not None and len(new := rows[~self._is_measured[rows]]):
                 self._kept[new], self._is_measured[new] = self._measure_rows(new), True
-            arrays["features"] = self._kept[rows]
+            arrays["features"] = self._kept[rows, ..., :columns]
         return {name: torch.from_numpy(array) for name, array in arrays.items()}
 
     def scaled(self, batch: Batch) -> Tensor:

@@ -141,6 +141,13 @@ class Splitter:
             )
         return splits
 
+    def between(self, fitted: np.ndarray, test: np.ndarray, fold: int) -> Split | None:
+        """A split of these windows, with validation among the ``fitted``, if it can be trained."""
+        units = (np.unique(self._unit_of[rows]) for rows in (fitted, test))
+        rng = np.random.default_rng([self.protocol.seed, fold])
+        split = self._with_validation(next(units), next(units), self._groups, self.protocol, rng)
+        return replace(split, fold=fold) if self._can_train(split) else None
+
     def final(self) -> Split:
         """All the data, for a model to take away; nothing is kept for testing.
 

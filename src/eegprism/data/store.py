@@ -1,11 +1,13 @@
 """Filtered trials in one memory-mapped float32 file."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,7 +28,9 @@ from eegprism.stats.grouping import UNLABELLED
 
 INDEX = "index.json"
 _SIGNALS = "signals.f32"
+_THREADS = 2  # more would wait for the reader
 
+_Done = TypeVar("_Done")
 _TrialRow = dict[str, Any]  # a row of the trials' table
 _Stored = tuple[_TrialRow, Sequence[str], np.ndarray]
 
@@ -34,8 +38,9 @@ _Stored = tuple[_TrialRow, Sequence[str], np.ndarray]
 class Store:
     """Trials end to end, each as ``(channel, time)`` with its own channels and no reference."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, lease: cache.Lease | None = None) -> None:
+        """A copy in a worker has no ``lease``, since the process that made it outlives the job."""
+        self.folder, self._lease = folder, lease
         index = read_json(folder / INDEX)
         self.name: str = index["name"]
         self.kind: str = index["kind"]
@@ -46,8 +51,8 @@ class Store:
         self.asked_channels: list[str] | None = index.get("asked_channels")
         self.trials = pd.DataFrame(index["trials"])
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return Store, (self.folder,)
+    def __reduce__(self) -> tuple[Callable[..., "Store"], tuple[Path, int]]:
+        return _reopen, (self.folder, (self.folder / INDEX).stat().st_mtime_ns)
 
     @cached_property
     def samples(self) -> np.ndarray:
@@ -99,12 +104,18 @@ class Store:
         return _publish(key, cleaned(), lambda: read_json(self.folder / INDEX))
 
 
+@lru_cache(maxsize=4)
+def _reopen(folder: Path, written: int) -> Store:
+    """A worker gets the same store with each of its jobs."""
+    return Store(folder)
+
+
 def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> Store:
     """Open the store for this source and these settings, making it if need be."""
     duplicates = DuplicateFinder()
     unlabelled: list[str] = []
 
-    def filtered() -> Iterator[_Stored]:
+    def usable() -> Iterator[Trial]:
         for trial in track(source.trials(), "Preparing", source.trial_count):
             if options.need_labels and trial.label == UNLABELLED:
                 unlabelled.append(trial.place)
@@ -114,10 +125,16 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
                     f"{source.name} has no column {min(missing)} for --covariates. List its trials "
                     "in a manifest with that column, or drop the flag."
                 )
-            recording, row = trial.recording, _describe(trial)
+            yield trial
+
+    def filter_trial(trial: Trial) -> tuple[Trial, _TrialRow, np.ndarray]:
+        signal = filter_and_resample(trial.recording.signal, trial.recording.sfreq, settings)
+        return trial, _describe(trial), signal
+
+    def filtered() -> Iterator[_Stored]:
+        for trial, row, signal in _on_threads(filter_trial, usable()):
             duplicates.add(trial, row["digest"])
-            signal = filter_and_resample(recording.signal, recording.sfreq, settings)
-            yield row, recording.channels, signal
+            yield row, trial.recording.channels, signal
 
     def index() -> dict[str, object]:
         about = {"name": source.name, "kind": source.kind, "sfreq": settings.sfreq}
@@ -135,6 +152,18 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
     store = _publish(key, filtered(), index)
     store.name = source.name
     return store
+
+
+def _on_threads(work: Callable[[Trial], _Done], trials: Iterator[Trial]) -> Iterator[_Done]:
+    """In order, while the next trial is read. ``Executor.map`` would read them all at once."""
+    pending: deque[Future[_Done]] = deque()
+    with ThreadPoolExecutor(_THREADS) as threads:
+        for trial in trials:
+            pending.append(threads.submit(work, trial))
+            if len(pending) > _THREADS:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
 
 def _describe(trial: Trial) -> _TrialRow:
@@ -184,7 +213,7 @@ def _publish(key: str, trials: Iterator[_Stored], index: Callable[[], Any]) -> S
         contents = {"trials": rows, "montages": list(montages), "bytes": 4 * offset}
         write_json(folder / INDEX, about | contents)
 
-    return Store(cache.publish(key, write, _is_whole))
+    return Store(*cache.publish(key, write, _is_whole))
 
 
 def _is_whole(folder: Path) -> bool:

@@ -80,7 +80,7 @@ class Windows:
 
     def identify(self, rows: np.ndarray) -> pd.DataFrame:
         """Subject, session, trial, start in seconds within the trial, and label."""
-        table = self.trials.iloc[self.trial_of[rows]][[*TRIAL_COLUMNS, "label"]]
+        table = self.trials[[*TRIAL_COLUMNS, "label"]].take(self.trial_of[rows])
         table.insert(3, "start", self.starts[rows] / self.store.sfreq)
         return table.reset_index(drop=True)
 

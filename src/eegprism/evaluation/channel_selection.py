@@ -74,6 +74,10 @@ def select_channels(
 
 
 def rank_channels(run: Run, ranker: Experiment, selection: Selection) -> Rankings:
-    jobs = {name: ranking_job(ranker, fold, selection) for name, fold in ranker.folds.items()}
+    jobs = ranking_jobs(ranker, selection)
     run.compute("Ranking the channels", jobs.values())
     return Rankings(jobs, selection, ranker.windows.channels, ranker.bootstrap)
+
+
+def ranking_jobs(ranker: Experiment, selection: Selection) -> dict[str, Job[ChannelChoice]]:
+    return {name: ranking_job(ranker, fold, selection) for name, fold in ranker.folds.items()}

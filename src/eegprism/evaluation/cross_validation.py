@@ -18,6 +18,7 @@ from eegprism.data.splits import Split
 from eegprism.evaluation.comparison import Comparison
 from eegprism.evaluation.permutation import permutation_job
 from eegprism.records.summaries import FoldSummary
+from eegprism.runs.folder import fold_of
 from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob, Job
 from eegprism.runs.run import Run
 from eegprism.stats.grouping import TRIAL_COLUMNS
@@ -27,24 +28,26 @@ from eegprism.training.train import Fit
 
 EMBEDDINGS = "embeddings.parquet"
 
+_TITLE = "Cross-validating"
 _PREVIEW = "preview.npz"
 _PREVIEW_WINDOWS = 64
 _PREVIEW_POINTS = 1000
 
 
 def cross_validate(
-    run: Run, experiments: Sequence[Experiment]
+    run: Run, experiments: Sequence[Experiment], permuted: Sequence[Experiment] = ()
 ) -> tuple[list[Experiment], Comparison]:
     """Adds ``methods`` to the results, and writes the predictions and the splits.
 
-    Returns the experiments that ran without an error, and their test scores.
+    Those that are ``permuted`` also get a permutation test, where that is quick. Returns the
+    experiments that ran without an error, and their test scores.
     """
-    folds = {each.name: _fold_jobs(each) for each in experiments}
-    permutations = {each.name: job for each in experiments if (job := permutation_job(each))}
+    folds = {each.name: fold_jobs(each) for each in experiments}
+    permutations = {each.name: job for each in permuted if (job := permutation_job(each))}
     jobs: dict[str, list[AnyJob]] = {name: [*folds[name]] for name in folds}
     for name, job in permutations.items():
         jobs[name].append(job)
-    run.compute("Cross-validating", (job for name in jobs for job in jobs[name]))
+    run.compute(_TITLE, (job for name in jobs for job in jobs[name]))
     finished = [each for each in experiments if run.succeeded(each.name, jobs[each.name])]
     if all(each.name == MAJORITY for each in finished) and (failed := run.results.get("failed")):
         raise RunError(f"Every recipe failed. {next(iter(failed.values()))}")
@@ -63,11 +66,33 @@ def cross_validate(
     return finished, comparison
 
 
+def score_first(run: Run, experiments: Sequence[Experiment]) -> bool:
+    """Adds a few methods' scores ahead of ``cross_validate``, unless the first of them fails."""
+    folds = {each.name: fold_jobs(each) for each in experiments}
+    run.compute(_TITLE, (job for jobs in folds.values() for job in jobs))
+    tables = {
+        n: run.predictions(jobs) for n, jobs in folds.items() if not any(map(run.error, jobs))
+    }
+    if (first := experiments[0]).name not in tables:
+        return False
+    comparison = Comparison(tables, first.bootstrap)
+    run.results["methods"] = comparison.methods(first.windows.classes, {})
+    run.results["resampled"] = comparison.bootstrap.unit_name
+    return True
+
+
+def fold_jobs(experiment: Experiment) -> list[Job[FoldSummary]]:
+    jobs = (fold_job(experiment, s, preview=s is experiment.splits[0]) for s in experiment.splits)
+    return [replace(job, tracked_as=fold_of(job.name)) for job in jobs]
+
+
 def fold_job(experiment: Experiment, split: Split, preview: bool = False) -> Job[FoldSummary]:
     """Embeddings are kept where a network made them."""
-    files = [PREDICTIONS, CHECKPOINT]
-    if experiment.recipe.has_network:
-        files += [EMBEDDINGS, _PREVIEW] if preview else [EMBEDDINGS]
+    files, has_network = [PREDICTIONS], experiment.recipe.has_network
+    if not experiment.is_lean:
+        files += [CHECKPOINT, EMBEDDINGS] if has_network else [CHECKPOINT]
+    if preview and has_network:
+        files.append(_PREVIEW)
     work = partial(_fit_fold, experiment, split, files)
     return experiment.job(f"{experiment.name}/{split.name}", work, files)
 
@@ -84,15 +109,11 @@ def write_splits(run: Run, experiments: Iterable[Experiment]) -> None:
     write_csv(run.folder.claim("splits.csv"), pd.concat(parts, ignore_index=True))
 
 
-def _fold_jobs(experiment: Experiment) -> list[Job[FoldSummary]]:
-    jobs = (fold_job(experiment, s, preview=s is experiment.splits[0]) for s in experiment.splits)
-    return [replace(job, is_tracked=True) for job in jobs]
-
-
 def _fit_fold(experiment: Experiment, split: Split, files: list[str], folder: Path) -> FoldSummary:
     fit = experiment.fit(split, validate=True)
     write_parquet(folder / PREDICTIONS, with_fold(fit.predictions(), experiment.name, split))
-    fit.model.save(folder / CHECKPOINT)
+    if CHECKPOINT in files:
+        fit.model.save(folder / CHECKPOINT)
     if EMBEDDINGS in files:
         fit.embeddings.write(folder / EMBEDDINGS)
     if _PREVIEW in files:

@@ -95,7 +95,8 @@ def _plan(method: Experiment, fold_name: str, channels: SelectedChannels) -> Col
 
     def model(kind: str, split: Split, is_kept: bool) -> FoldModel:
         uses_all = len(sets[kind]) == len(channels.candidates)
-        if uses_all and experiment is method and any(split is each for each in method.splits):
+        is_fitted = uses_all and experiment is method and any(split is s for s in method.splits)
+        if is_fitted and not (is_kept and method.is_lean):
             return FoldModel(experiment, split, fold_job(method, split))  # cross-validated already
         files = [CHECKPOINT] if is_kept else []
         files += [] if fold.is_final else [PREDICTIONS]

@@ -1,8 +1,8 @@
-"""Selecting a method inside each fold's training data. The default stands unless clearly beaten.
+"""Selecting a method inside each fold's training data. The default stands unless it is beaten.
 
 A recipe's own validation score is the best of its epochs and its grid, so it is too high by an
 amount that differs between recipes. Here each recipe is fitted whole, tuning included, and scored
-on inner folds that it never saw. All run the first; only those that lead the default run the rest.
+on rows that it never saw. All are screened once; those that lead the default run the inner folds.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,10 +14,9 @@ from eegprism.core.files import write_parquet
 from eegprism.evaluation.comparison import Comparison
 from eegprism.evaluation.cross_validation import fold_job
 from eegprism.records.results import Lead, MethodChoice
-from eegprism.records.summaries import InnerSummary
+from eegprism.records.summaries import EmptySummary
 from eegprism.runs.job import PREDICTIONS, Job
 from eegprism.runs.run import Run
-from eegprism.stats.resampling import Resampler
 from eegprism.training.experiment import Experiment
 from eegprism.training.folds import FINAL, Fold
 from eegprism.training.recipe import MAJORITY
@@ -25,12 +24,13 @@ from eegprism.training.recipe import MAJORITY
 PREFERRED = "prism"
 LEAD_TO_GO_ON = 0.02
 MOST_CHALLENGERS = 2
-ALPHA = 0.1  # one-sided, on a variance that is already doubled
+# Staying with the worse method costs as much as switching to it, so this is no test of a claim. It
+# only asks a lead to stand half a standard error clear, since the default is usually the best.
+LEAST_LEAD, LEVEL = 0.01, 0.3
 
+_TITLE = "Selecting the method"
 _MOST_TRAINING_WINDOWS = 4000
 _MOST_TEST_WINDOWS = 2000
-
-InnerJobs = Mapping[str, Sequence[Job[InnerSummary]]]  # for each method, a job per inner fold
 
 
 @dataclass(frozen=True)
@@ -49,33 +49,39 @@ class SelectedMethods:
 def select_method(run: Run, experiments: Sequence[Experiment]) -> SelectedMethods:
     """For each fold, on inner folds of its training rows. No test row or score is read."""
     methods = {each.name: each for each in experiments if each.name != MAJORITY}
-    default = PREFERRED if PREFERRED in methods else next(iter(methods))
+    default = default_method(experiments)
+    run.compute(_TITLE, screens := screening_jobs(experiments))
+    scores = {fold: screening_scores(run, methods, fold) for fold in default.folds}
+    challengers = {fold: _challengers(scores[fold], default.name) for fold in scores}
     jobs = {
-        fold: {name: inner_jobs(method, fold) for name, method in methods.items()}
-        for fold in methods[default].folds
-    }
-    first = [job for fold in jobs for name in methods for job in jobs[fold][name][:1]]
-    run.compute("Selecting the method", first)
-    scores = {fold: _first_scores(run, jobs[fold]) for fold in jobs}
-    challengers = {fold: _challengers(scores[fold], default) for fold in jobs}
-    further = [
-        job
+        fold: {name: inner_jobs(methods[name], fold) for name in (default.name, *names)}
         for fold, names in challengers.items()
-        for name in ([default, *names] if names else [])
-        for job in jobs[fold][name][1:]
-    ]
-    run.compute("Selecting the method, among those that lead", further)
+        if names
+    }
+    further = [job for by_method in jobs.values() for each in by_method.values() for job in each]
+    run.compute(_TITLE, further)
     # Optional, because an inner fold may be too small for a recipe.
-    run.succeeded("choice of method", [*first, *further], optional=True)
+    run.succeeded("choice of method", [*screens, *further], optional=True)
 
     evidence: dict[str, MethodChoice] = {}
-    for fold, names in challengers.items():
-        leads = _leads(run, jobs[fold], names, default, methods[default].bootstrap)
-        clear = [name for name, lead in leads.items() if lead["p_value"] < ALPHA]
-        best = max(clear, key=lambda name: leads[name]["difference"], default=default)
+    for fold in scores:
+        leads = _leads(run, jobs.get(fold, {}), default)
+        best = winner(leads) or default.name
         evidence[fold] = {"method": best, "first_scores": scores[fold], "challengers": leads}
     by_fold = {fold: methods[choice["method"]] for fold, choice in evidence.items()}
-    return SelectedMethods(by_fold, evidence, default)
+    return SelectedMethods(by_fold, evidence, default.name)
+
+
+def default_method(experiments: Sequence[Experiment]) -> Experiment:
+    methods = {each.name: each for each in experiments if each.name != MAJORITY}
+    return methods.get(PREFERRED) or next(iter(methods.values()))
+
+
+def winner(leads: Mapping[str, Lead], level: float = LEVEL) -> str | None:
+    """The challenger with the largest of the leads that count."""
+    counting = {name: lead["difference"] for name, lead in leads.items() if lead["p_value"] < level}
+    best = max(counting, key=counting.__getitem__, default=None)
+    return best if best is not None and counting[best] > LEAST_LEAD else None
 
 
 def score_selected(run: Run, selected: SelectedMethods, test_scores: Comparison) -> None:
@@ -89,6 +95,7 @@ def score_selected(run: Run, selected: SelectedMethods, test_scores: Comparison)
     run.results["best"] = {
         "method": selected.final.name,
         "default": selected.default,
+        "level": LEVEL,
         "picks": {split.name: method.name for method, split in picks},
         "rounds": selected.evidence,
         **test_scores.tested(predictions, selected.final.windows.classes),
@@ -96,32 +103,42 @@ def score_selected(run: Run, selected: SelectedMethods, test_scores: Comparison)
     }
 
 
-def inner_jobs(method: Experiment, fold: str) -> list[Job[InnerSummary]]:
+def screening_jobs(experiments: Sequence[Experiment]) -> list[Job[EmptySummary]]:
     return [
-        method.job(
-            f"{method.name}/inner/{inner.name}",
-            partial(_fit_inner_fold, method, inner),
-            [PREDICTIONS],
-            fits=inner.subsampled_fits,
-        )
-        for inner in method.inner_folds(fold)
+        _job(method, screen)
+        for method in experiments
+        if method.name != MAJORITY
+        for screen in {s.name: s for each in method.screening_folds.values() for s in each}.values()
     ]
 
 
-def _fit_inner_fold(method: Experiment, inner: Fold, folder: Path) -> InnerSummary:
+def screening_scores(run: Run, methods: Mapping[str, Experiment], fold: str) -> dict[str, float]:
+    """Of the methods that could be fitted, on people that the fold trains on."""
+    scores = {}
+    for name, method in methods.items():
+        jobs = [_job(method, screen) for screen in method.screening_folds.get(fold, ())]
+        if jobs and not any(map(run.error, jobs)):
+            table = run.predictions(jobs)
+            # A screen that folds share also predicts the test people of each.
+            people = method.windows.column("subject")[method.folds[fold].pooled().fitted]
+            scores[name] = method.score(table[table["subject"].isin(set(people))])
+    return scores
+
+
+def inner_jobs(method: Experiment, fold: str) -> list[Job[EmptySummary]]:
+    return [_job(method, inner) for inner in method.inner_folds(fold)]
+
+
+def _job(method: Experiment, inner: Fold) -> Job[EmptySummary]:
+    name, work = f"{method.name}/inner/{inner.name}", partial(_fit_inner_fold, method, inner)
+    return method.job(name, work, [PREDICTIONS], fits=inner.subsampled_fits)
+
+
+def _fit_inner_fold(method: Experiment, inner: Fold, folder: Path) -> EmptySummary:
     judged = "each method in inner folds"
     table = method.predict(inner.subsampled(_MOST_TRAINING_WINDOWS, _MOST_TEST_WINDOWS, judged))
     write_parquet(folder / PREDICTIONS, table)
-    return {"balanced_accuracy": method.score(table)}
-
-
-def _first_scores(run: Run, jobs: InnerJobs) -> dict[str, float]:
-    """Of the methods that could be fitted on the first inner fold."""
-    return {
-        name: run.result(folds[0])["balanced_accuracy"]
-        for name, folds in jobs.items()
-        if folds and not run.error(folds[0])
-    }
+    return {}
 
 
 def _challengers(scores: dict[str, float], default: str) -> list[str]:
@@ -132,15 +149,14 @@ def _challengers(scores: dict[str, float], default: str) -> list[str]:
 
 
 def _leads(
-    run: Run, jobs: InnerJobs, challengers: Sequence[str], default: str, resampler: Resampler
+    run: Run, jobs: Mapping[str, Sequence[Job[EmptySummary]]], default: Experiment
 ) -> dict[str, Lead]:
     """Each challenger's paired lead over the default, on all the inner folds."""
+    fitted = [name for name, each in jobs.items() if each and not any(map(run.error, each))]
     leads: dict[str, Lead] = {}
-    for name in challengers:
-        if any(map(run.error, [*jobs[name], *jobs[default]])):
-            continue
-        tables = {method: run.predictions(jobs[method]) for method in (name, default)}
-        pair = Comparison(tables, resampler)
-        lead = pair.bootstrap.estimate(pair.draws[name] - pair.draws[default])
+    for name in fitted[1:] if default.name in fitted else ():
+        tables = {method: run.predictions(jobs[method]) for method in (name, default.name)}
+        pair = Comparison(tables, default.bootstrap)
+        lead = pair.bootstrap.estimate(pair.draws[name] - pair.draws[default.name])
         leads[name] = {"difference": lead.value, "p_value": lead.p_above(0)}
     return leads

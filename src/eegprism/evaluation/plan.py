@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 
-from eegprism.core.errors import InputError
+from eegprism.core.errors import InputError, check_choice
 from eegprism.core.specs import Arguments
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.fixed_splits import fix
@@ -14,7 +14,14 @@ from eegprism.data.protocols import Protocol, default_protocol
 from eegprism.data.store import Store, prepare
 from eegprism.data.windows import Windows
 from eegprism.options.declaring import values_of
-from eegprism.options.shared import DataPath, Options, ReaderOptions, RecipeSource
+from eegprism.options.shared import (
+    EFFORTS,
+    DataPath,
+    EffortOptions,
+    Options,
+    ReaderOptions,
+    RecipeSource,
+)
 from eegprism.readers import ReadOptions, Source, open_source
 from eegprism.readers.joining import join_for_testing
 from eegprism.readers.signals.eeg_channels import channels_to_ask_for
@@ -51,6 +58,8 @@ class Plan:
     ) -> None:
         check_options(options)
         self.path, self.options, self.out = path, options, Path(out)
+        self.effort = options if isinstance(options, EffortOptions) else EffortOptions()
+        check_choice("effort", self.effort.effort, EFFORTS)
         self.recipes = _agreeing([load_recipe(each, recipe_changes(options)) for each in recipes])
         self.experiments: list[Experiment] = []
         self._sources: dict[ReadOptions, Source] = {}
@@ -83,7 +92,10 @@ class Plan:
         device = str(options.device) if options.device else requested_device(recipe)
         if device in (None, "auto") and not recipe.has_network:
             device = "cpu"  # so that it need not wait for a GPU
-        experiment = Experiment(recipe, windows, protocol, device, self.out.resolve() / LOG_FOLDER)
+        logs, is_thorough = self.out.resolve() / LOG_FOLDER, self.effort.effort == "thorough"
+        experiment = Experiment(
+            recipe, windows, protocol, device, logs, is_thorough, self.effort.lean
+        )
         experiment.check()
         self.experiments.append(experiment)
         return experiment

@@ -54,6 +54,8 @@ def upgrade_results(results: dict[str, Any], read_config: Callable[[], RunConfig
             "per_person": results["protocol"] in _PER_PERSON_PROTOCOLS,
             "repeats": config["protocol"]["repeats"],
         }
+    if "best" in results:
+        results["best"].setdefault("level", 0.1)
     if "channels" in results:
         results["channels"].setdefault("judged_by", "scorer")
     if "audit" in results:

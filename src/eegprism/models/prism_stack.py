@@ -12,17 +12,24 @@ from torch.nn.functional import linear, one_hot
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import Batch, subsample
 from eegprism.models.layers.stacking import fit_part_weights, fit_ridges
+from eegprism.models.lightning.connection import has_custom_loss
 from eegprism.models.lightning.module import supervised
+from eegprism.models.lightning.trainer_data import find_datamodule
 from eegprism.models.lightning.training_sample import NO_FOLD, TrainingSample
 from eegprism.models.prism import Prism
-from eegprism.render.prism_views import mirrored_entries, view_columns
+from eegprism.render.prism_views import PrismViews, mirrored_entries, view_columns
+from eegprism.render.whitened_views import WhitenedViews, whitened_columns
 
 # Each part's share of the vote before there is any evidence.
 _SHARES = {
     "cross_spectra": 3,
-    "bilateral": 3,
+    "bilateral": 4,
     "coherence": 2,
     "waveform": 1,
+    "fine_spectra": 1,
+    "lines": 1,
+    "tangent": 2,
+    "band_tangent": 2,
     "image": 3,
     "networks": 2,
 }
@@ -42,11 +49,11 @@ class _HeldOut:
 
 
 class PrismStack(Prism, forwards_arguments=True):
-    """Linear models on the views of ``PrismViews`` and small networks, weighted by what they show.
+    """Linear models on the views of a window and small networks, weighted by what they show.
 
-    Takes ``(batch, channel, feature)``. The waveform, the cross-spectra and the coherence each have
-    a ridge regression, solved before the first step. A fourth, ``bilateral``, sees the
-    cross-spectra averaged with their mirror image. The networks are those of ``Prism``, on each
+    Takes ``(batch, channel, feature)`` from ``WhitenedViews`` or ``PrismViews``. Each view after
+    the spectrum has a ridge regression, solved before the first step. That of ``bilateral`` sees
+    the cross-spectra averaged with their mirror image. The networks are those of ``Prism``, on each
     channel's spectrum and waveform. Every part has ``members`` copies that each miss a fold of the
     training people. Their predictions for those set ``part_weights``, in the order of ``parts``.
 
@@ -75,13 +82,8 @@ class PrismStack(Prism, forwards_arguments=True):
 
     def make_layers(self, shape: tuple[int, ...], classes: int) -> None:
         channels, features = shape
-        columns = view_columns(channels)
-        if columns["coherence"].stop == features:
-            columns["bilateral"] = columns["cross_spectra"]
-            self._network_columns = slice(columns.pop("spectrum").start, columns["waveform"].stop)
-        else:
-            self._network_columns = slice(0, features)
-            columns = {"image": self._network_columns}
+        columns = _columns_of_parts(channels, features)
+        self._network_columns = columns.pop("networks")
         self.ridges = nn.ModuleDict(
             {part: _Ridges(channels, span, self.members, classes) for part, span in columns.items()}
         )
@@ -90,6 +92,13 @@ class PrismStack(Prism, forwards_arguments=True):
         self.shares = np.array([_SHARES[part] for part in self.parts])
         self.register_buffer("part_weights", torch.tensor(self.shares / self.shares.sum()).float())
         self.register_buffer("fold_of_row", torch.empty(0, dtype=torch.long), persistent=False)
+
+    @property
+    def training_columns(self) -> int | None:
+        """The regressions are solved at once, so the steps need only what the networks see."""
+        data = None if self.trainer.state.stopped else find_datamodule(self.trainer)
+        is_known = data is not None and type(data.renderer) in (PrismViews, WhitenedViews)
+        return self._network_columns.stop if is_known and not has_custom_loss(self) else None
 
     def embed(self, images: Tensor) -> Tensor:
         logits = [ridges(images).mean(1) for ridges in self.ridges.values()]
@@ -196,6 +205,20 @@ class PrismStack(Prism, forwards_arguments=True):
         if np.isfinite(logits).all():  # a loss that diverged is reported with the epoch's scores
             weights = fit_part_weights(logits, labels, self.row_weights(labels), self.shares)
             self.part_weights.copy_(torch.tensor(weights).float())
+
+
+def _columns_of_parts(channels: int, features: int) -> dict[str, slice]:
+    """The width of the image tells which views it holds."""
+    plain, whitened = view_columns(channels), whitened_columns(channels)
+    if features == whitened["band_tangent"].stop:
+        # The band tangents tell left from right, so the cross-spectra need not.
+        columns, cross_spectra = whitened, whitened.pop("cross_spectra")
+    elif features == plain["coherence"].stop:
+        columns, cross_spectra = plain, plain["cross_spectra"]
+    else:
+        return dict.fromkeys(("image", "networks"), slice(0, features))
+    of_channels = slice(columns.pop("spectrum").start, columns["waveform"].stop)
+    return columns | {"bilateral": cross_spectra, "networks": of_channels}
 
 
 class _Ridges(nn.Module):

@@ -18,7 +18,7 @@ _RUN_FOLDER = "The run folder."
 
 
 @dataclass(frozen=True)
-class StudyOptions(shared.Options, shared.SelectionOptions):
+class StudyOptions(shared.Options, shared.SelectionOptions, shared.EffortOptions):
     """Compare recipes, reduce channels, audit, and report."""
 
     path: DataPath | None = argument(_SIMULATED, default=None)
@@ -30,7 +30,7 @@ class StudyOptions(shared.Options, shared.SelectionOptions):
 
 
 @dataclass(frozen=True)
-class EvaluateOptions(shared.Options):
+class EvaluateOptions(shared.Options, shared.EffortOptions):
     """Cross-validate one recipe."""
 
     hidden = ("covariates",)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 DataPath = Union[str, Path, "Source"]
 RecipeSource = str | Path | Mapping[str, Any]
 
+EFFORTS = ("quick", "default", "thorough")
 WANDB_MODES = ("offline", "online", "disabled")
 
 
@@ -132,6 +133,19 @@ class Options(Tracking, Device, JobOptions, ProtocolOptions, ReaderOptions, Chan
     covariates: Sequence[str] | None = option(
         None, "Columns that describe the trials or the people, such as age, to check as confounds."
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EffortOptions:
+    """Time and disk"""
+
+    effort: str = option(
+        "default",
+        "quick leaves out all but prism, the baselines, the verdict, the channels and the model. "
+        "thorough widens the networks for large data, and trains them until they stop improving.",
+        choices=EFFORTS,
+    )
+    lean: bool = option(False, "Leave the folds' embeddings and checkpoints out of the run folder.")
 
 
 @dataclass(frozen=True, kw_only=True)

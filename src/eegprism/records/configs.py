@@ -5,6 +5,13 @@ from typing import NotRequired, TypedDict
 from eegprism.core.specs import Arguments, Spec
 
 
+class EffortKeys(TypedDict, total=False):
+    """Dotted keys of a recipe: those that count its ``steps``, and those that set its ``sizes``."""
+
+    steps: list[str]
+    sizes: list[str]
+
+
 class RecipeConfig(TypedDict):
     """A recipe with its defaults filled in. ``trainer`` holds only what the recipe sets."""
 
@@ -13,6 +20,7 @@ class RecipeConfig(TypedDict):
     data: Arguments  # of EEGDataModule
     classifier: Arguments | None  # of Classifier
     refit: bool
+    effort: NotRequired[EffortKeys | None]
     optimizer: NotRequired[Spec | None]
     lr_scheduler: NotRequired[Spec | None]
 
@@ -32,6 +40,7 @@ class RunConfig(TypedDict):
     versions: NotRequired[dict[str, str]]
     protocol: NotRequired[Arguments]
     shared: NotRequired[Arguments]
+    effort: NotRequired[str]
     threads: NotRequired[int]
     recipes: NotRequired[dict[str, RecipeConfig]]
     code: NotRequired[dict[str, str]]

@@ -67,7 +67,7 @@ class Lead(TypedDict):
 
 
 class MethodChoice(TypedDict):
-    """Each method's score on a round's first inner fold, and the leads of those that went on."""
+    """Each method's score in a fold's first comparison, and the leads of those that went on."""
 
     method: str
     first_scores: dict[str, float]
@@ -78,6 +78,7 @@ class BestResult(TestedScores):
     method: str
     picks: dict[str, str]
     default: str
+    level: float  # of the one-sided test that a lead over the default had to pass
     rounds: dict[str, MethodChoice]
     wording: NotRequired[dict[str, str]]  # from a migration, for another way of choosing
 
@@ -226,6 +227,7 @@ class Results(TypedDict):
     data: DataDescription
     format: NotRequired[int]
     device: NotRequired[str]
+    effort: NotRequired[str]
     verdict: NotRequired[Verdict]
     split: NotRequired[SplitDescription]
     steps: NotRequired[dict[str, list[Step]]]

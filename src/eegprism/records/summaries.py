@@ -23,10 +23,6 @@ class ChannelChoice(TypedDict):
     importance: dict[str, float] | None
 
 
-class InnerSummary(TypedDict):
-    balanced_accuracy: float
-
-
 class SizeTrial(TypedDict):
     """What the model scored on inner folds with its best ``k`` channels.
 

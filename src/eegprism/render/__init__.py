@@ -15,6 +15,7 @@ from eegprism.render.tangent_space import TangentSpace
 from eegprism.render.ten_features import TenFeatures
 from eegprism.render.wavelet_map import WaveletMap
 from eegprism.render.wavelet_matrix import WaveletMatrix
+from eegprism.render.whitened_views import WhitenedViews
 
 __all__ = [
     "BandPower",
@@ -32,4 +33,5 @@ __all__ = [
     "TenFeatures",
     "WaveletMap",
     "WaveletMatrix",
+    "WhitenedViews",
 ]

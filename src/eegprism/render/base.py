@@ -46,6 +46,7 @@ class Renderer(nn.Module):
         self.prepare()
         features = self.measure(torch.zeros(1, len(channels), samples))
         self.register_buffer("statistics", self.neutral_statistics(features))
+        self.feature_count = features.numel()
         self.image_shape = tuple(self.draw(features).shape[1:])
         return self
 

@@ -1,4 +1,4 @@
-"""The input of the prism recipe: four views of a window."""
+"""Four views of a window, which the input of the prism recipe begins with."""
 
 import math
 from collections.abc import Sequence
@@ -22,11 +22,11 @@ CROSS_SPECTRUM_SHRINKAGE = 0.03
 COHERENCE_SHRINKAGE = 0.01
 LARGEST_GROUP = 32
 SHARED_SHARE = 0.5
+LEAST_SPREAD = 0.01  # every feature is a logarithm, so less than this is rounding error
 
 _BANDS = (len(COVARIANCE_EDGES) - 1, len(COHERENCE_EDGES) - 1)  # of cross-spectra, of coherence
 _WAVEFORM_STATISTICS = 8
 _SERIES_TERMS = 13
-_LEAST_SPREAD = 0.01  # every feature is a logarithm, so less than this is rounding error
 
 
 class PrismViews(Renderer):
@@ -56,10 +56,7 @@ class PrismViews(Renderer):
     def prepare(self) -> None:
         length = min(round(self.sfreq), self.samples)
         self.power = ShortTimePower(self.sfreq, length, length - length // 2, (1, 45.9))
-        members = torch.zeros(len(self.power.frequencies), len(SHAPE_EDGES) - 1)
-        for band, bins in enumerate(self._bins(SHAPE_EDGES)):
-            members[bins, band] = 1
-        self.add_operator("shape_members", members)
+        self.add_operator("shape_members", self._members(SHAPE_EDGES))
         self.matrix_bins = [*self._bins(COVARIANCE_EDGES), *self._bins(COHERENCE_EDGES)]
         shrinkage = np.repeat([CROSS_SPECTRUM_SHRINKAGE, COHERENCE_SHRINKAGE], _BANDS)
         self.add_operator("shrinkage", shrinkage[:, None, None])
@@ -69,33 +66,42 @@ class PrismViews(Renderer):
         self.columns = view_columns(len(self.channels))
 
     def measure(self, windows: Tensor) -> Tensor:
-        return in_parts(self._views, windows)
+        return in_parts(self._measure_part, windows)
 
-    def _views(self, windows: Tensor) -> Tensor:
+    def _measure_part(self, windows: Tensor) -> Tensor:
         spectra = self.power.transform(windows)
         spectra = spectra * (self.power.doubling[:, None] / spectra.shape[2]).sqrt()
-        power = (spectra.square().sum(2).sum(-1) @ self.shape_members + POWER_FLOOR).log()
+        return torch.cat(self._views(windows, spectra), dim=-1)
+
+    def _views(self, windows: Tensor, spectra: Tensor) -> list[Tensor]:
         matrices = hermitian.cross_spectra(self._in_groups(spectra), self.matrix_bins)
         cross, coherence = matrices.split(_BANDS, dim=2)
         matrices = torch.cat([cross, _coherency(coherence)], dim=2)
         variance = hermitian.diagonal(matrices).mean(-1)[..., None, None]
         shrunk = matrices + (self.shrinkage * variance + POWER_FLOOR) * self.identity
         cross, coherence = hermitian.logarithm(shrunk, self.series).split(_BANDS, dim=2)
-        parts = [
-            power - power.mean(-1, keepdim=True),
+        return [
+            self._shape(spectra.square().sum(2).sum(-1) @ self.shape_members),
             self._by_channel(hermitian.diagonal(cross)[..., None]),
             _waveform(windows),
             self._by_channel(cross),
             self._by_channel(coherence - SHARED_SHARE * coherence.mean(2, keepdim=True)),
         ]
-        return torch.cat(parts, dim=-1)
 
     def measure_subset(self, windows: Tensor, kept: tuple[int, ...]) -> Tensor:
         return self.measure(self.among_zeros(windows, kept))
 
+    def scale(self, features: Tensor, statistics: Tensor | None = None) -> Tensor:
+        """Like ``mask``, it also takes the columns of ``spectrum`` and ``waveform`` alone."""
+        statistics = self.statistics if statistics is None else statistics
+        return super().scale(features, statistics[..., : features.shape[-1]])
+
     def mask(self, features: Tensor, kept: Tensor) -> Tensor:
-        """A channel also has a column in the rows of the others."""
         kept = kept.to(features.dtype)
+        return super().mask(features, kept) * self._pair_mask(kept)[..., : features.shape[-1]]
+
+    def _pair_mask(self, kept: Tensor) -> Tensor:
+        """A channel also has a column in the rows of the others."""
         columns = repeat(
             self._in_groups(kept),
             "b group col -> b group band row col",
@@ -103,15 +109,25 @@ class PrismViews(Renderer):
             row=self.group_size,
         )
         per_channel = kept.new_ones(*kept.shape, self.columns["cross_spectra"].start)
-        mask = torch.cat([per_channel, self._by_channel(columns)], dim=-1)
-        return super().mask(features, kept) * mask
+        return torch.cat([per_channel, self._by_channel(columns)], dim=-1)
 
     def summarise(self, features: Tensor) -> Tensor:
         centre, variance = mean_and_variance(features, (0,))
         # One spread for a whole tangent vector keeps its geometry.
         for view in ("cross_spectra", "coherence"):
             variance[..., self.columns[view]] = variance[..., self.columns[view]].mean()
-        return torch.stack([centre, variance.sqrt().clamp_min(_LEAST_SPREAD)], dim=1)
+        return torch.stack([centre, variance.sqrt().clamp_min(LEAST_SPREAD)], dim=1)
+
+    def _members(self, edges: Sequence[int]) -> Tensor:
+        members = torch.zeros(len(self.power.frequencies), len(edges) - 1)
+        for band, bins in enumerate(self._bins(edges)):
+            members[bins, band] = 1
+        return members
+
+    @staticmethod
+    def _shape(power: Tensor) -> Tensor:
+        logarithm = (power + POWER_FLOOR).log()
+        return logarithm - logarithm.mean(-1, keepdim=True)
 
     def _bins(self, edges: Sequence[int]) -> list[slice]:
         """Each band's frequencies. One that a short window leaves empty takes the next."""
@@ -141,6 +157,10 @@ def view_columns(channels: int) -> dict[str, slice]:
         "cross_spectra": _BANDS[0] * group_size,
         "coherence": _BANDS[1] * group_size,
     }
+    return side_by_side(widths)
+
+
+def side_by_side(widths: dict[str, int]) -> dict[str, slice]:
     stops = np.cumsum(list(widths.values())).tolist()
     return {
         view: slice(stop - widths[view], stop) for view, stop in zip(widths, stops, strict=True)

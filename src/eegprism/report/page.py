@@ -3,34 +3,35 @@
 import base64
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.core.files import write_bytes, write_csv, write_text
+from eegprism.core.specs import plain
 from eegprism.records.results import Results
 from eegprism.report.figures import differences, model, networks, scalp, scores
 from eegprism.report.figures.style import Captioned, figure_style, to_bytes
 from eegprism.report.templates import render_page
 from eegprism.report.text import findings, prose, verdict
 from eegprism.report.text.methods import methods_paragraph
-from eegprism.report.text.tables import all_tables
+from eegprism.report.text.tables import Table, all_tables, time_table
 from eegprism.runs.folder import RunFolder
 
 
 def write_page(run: RunFolder) -> Path:
     results, config = run.results(), run.config()
-    images, captions = {}, {}
-    with figure_style():
-        for name, (figure, caption) in figures(run, results):
-            write_bytes(run.claim(f"figures/{name}.svg"), svg := to_bytes(figure, "svg"))
-            images[name] = base64.b64encode(svg).decode()
-            captions[name] = caption + (" Simulated data." if prose.is_simulated(results) else "")
+    images, captions = _drawn(figures(run, results), results)
+    for name, svg in images.items():
+        write_bytes(run.claim(f"figures/{name}.svg"), svg)
     if captions:
         listed = "".join(f"{name}.svg\n{caption}\n\n" for name, caption in captions.items())
         write_text(run.claim("figures/captions.txt"), listed)
     tables = {table.name: table for table in all_tables(results)}
+    if (times := run.times()) is not None and times["seconds"].sum():
+        tables["times"] = time_table(times)
     for name, table in tables.items():
         write_csv(run.claim(f"tables/{name}.csv"), pd.DataFrame(table.rows, columns=table.header))
         write_text(run.claim(f"tables/{name}.tex"), table.latex())
@@ -38,19 +39,47 @@ def write_page(run: RunFolder) -> Path:
     if bibtex := "\n\n".join(work.bibtex for work in references):
         with suppress(InputError):  # the user's own file stays, and the page has the entries too
             write_text(run.claim("references.bib"), bibtex + "\n")
+    paper = {"paragraph": paragraph, "references": references, "bibtex": bibtex}
+    return _write(run, results, images, captions, tables, versions=config["versions"], **paper)
+
+
+def write_preliminary_page(run: RunFolder, results: Results, running: str) -> Path:
+    """The page alone, with one figure, since drawing them all would hold the study up."""
+    results = plain(results)
+    images, captions = _drawn(islice(figures(run, results), 1), results)
+    tables = {table.name: table for table in all_tables(results)}
+    return _write(run, results, images, captions, tables, running=running)
+
+
+def _drawn(
+    drawing: Iterator[tuple[str, Captioned]], results: Results
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    images, captions = {}, {}
+    with figure_style():
+        for name, (figure, caption) in drawing:
+            images[name] = to_bytes(figure, "svg")
+            captions[name] = caption + (" Simulated data." if prose.is_simulated(results) else "")
+    return images, captions
+
+
+def _write(
+    run: RunFolder,
+    results: Results,
+    images: dict[str, bytes],
+    captions: dict[str, str],
+    tables: dict[str, Table],
+    **more: object,
+) -> Path:
     page = render_page(
         "report.html.jinja",
         results=results,
-        versions=config["versions"],
-        figures=images,
+        figures={name: base64.b64encode(svg).decode() for name, svg in images.items()},
         captions=captions,
         tables=tables,
-        paragraph=paragraph,
-        references=references,
-        bibtex=bibtex,
         prose=prose,
         findings=findings,
         verdict=verdict,
+        **{"running": None, "paragraph": ""} | more,
     )
     write_text(path := run.claim("report.html"), page)
     return path

@@ -57,7 +57,9 @@ class Tracker:
                 _stop_service()
 
     def log_fold(self, fold: str) -> None:
-        self._log(self._fold_figures(fold), partial(self._log_fold, fold))
+        """Where each person has a model, one run has them all. One each would take too long."""
+        if self.mode != "disabled" and (jobs := self.run.jobs_of(fold)):
+            self._log(self._fold_figures(jobs[0]), partial(self._log_fold, fold, jobs))
 
     def log_summary(self) -> None:
         self._log(self._summary_figures(), self._log_summary)
@@ -94,13 +96,14 @@ class Tracker:
             if scalp.placed(channels):
                 yield "scalp", scalp.importance_and_stability(channels)[0]
 
-    def _log_fold(self, fold: str, pictures: Pictures) -> None:
-        wandb, folder, recipe = _client(), self.run.root / "folds" / fold, fold.split("/")[0]
-        config, predictions = self._config.copy(), pd.read_parquet(folder / "predictions.parquet")
+    def _log_fold(self, fold: str, jobs: list[str], pictures: Pictures) -> None:
+        wandb, recipe, config = _client(), fold.split("/")[0], self._config.copy()
+        folders = [self.run.root / "folds" / job for job in jobs]
+        predictions = pd.concat(pd.read_parquet(each / "predictions.parquet") for each in folders)
         recipes = config.pop("recipes")
         with self._open(fold, recipe, {**config, "recipe": recipes[recipe], "fold": fold}) as run:
-            for epoch in self.run.history(fold):
-                run.log(epoch)
+            for epochs in zip(*map(self.run.history, jobs), strict=False):
+                run.log(epochs[0] if len(jobs) == 1 else pd.DataFrame(epochs).mean().to_dict())
             classes = [name[2:] for name in predictions if name.startswith("p_")]
             scores = score_windows(predictions, classes)
             counts = zip(classes, scores["confusion_matrix"], strict=True)
@@ -108,7 +111,8 @@ class Tracker:
             panels = {f"test_{name}": s for name, s in scores.items() if name != "confusion_matrix"}
             panels["confusion_matrix"] = wandb.Table(columns, [[c, *row] for c, row in counts])
             run.log(panels | {name: wandb.Image(picture) for name, picture in pictures.items()})
-            _log_files(run, folder)
+            if len(jobs) == 1:
+                _log_files(run, folders[0])
 
     def _log_summary(self, pictures: Pictures) -> None:
         wandb, results = _client(), self.run.results()

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import yaml
 from filelock import FileLock, Timeout
 
@@ -23,6 +25,7 @@ from eegprism.records.configs import RunConfig
 from eegprism.records.results import Results
 
 FORMAT = 3
+TIMES = "times.csv"
 
 _LEDGER = ".eegprism-files"
 _LOCK = ".eegprism-lock"
@@ -87,10 +90,20 @@ class RunFolder:
         with np.load(path, allow_pickle=False) as arrays:
             return migrations.upgrade_preview(dict(arrays), self.results)
 
+    def jobs_of(self, fold: str) -> list[str]:
+        """The fold's own job, or under a per-person protocol that of each person."""
+        recipe = self.root / "folds" / fold.partition("/")[0]
+        names = (f"{recipe.name}/{path.parent.name}" for path in recipe.glob("*/done.json"))
+        return sorted(name for name in names if fold_of(name) == fold)
+
     def history(self, fold: str) -> list[dict[str, float]]:
         """A fold's metrics by epoch."""
         path = self.root / "folds" / fold / "done.json"
         return read_json(path)["history"] if path.exists() else []
+
+    def times(self) -> pd.DataFrame | None:
+        """Each ``job``, its ``step`` and its ``seconds``. Earlier formats did not record them."""
+        return pd.read_csv(self.root / TIMES) if (self.root / TIMES).exists() else None
 
     def write_results(self, results: Results) -> Results:
         results = plain({"format": FORMAT, **results})
@@ -145,9 +158,14 @@ class RunFolder:
                 path.unlink()
 
 
+def fold_of(job: str) -> str:
+    """The name of a cross-validation job without its person."""
+    return re.sub(r"/person\d+-", "/", job)
+
+
 @contextmanager
 def open_run(root: Path, settings: RunConfig, overwrite: bool) -> Iterator[RunFolder]:
-    """Start a run, or go on with the one in ``root``. Only recipes and code may differ."""
+    """Start a run, or go on with the one in ``root``. Recipes, code and effort may differ."""
     if root.is_file():
         raise InputError(f"{root} is a file. Give --out a folder.")
     root.mkdir(parents=True, exist_ok=True)
@@ -179,6 +197,8 @@ def open_run(root: Path, settings: RunConfig, overwrite: bool) -> Iterator[RunFo
 def _outdated(before: RunConfig, now: RunConfig) -> str:
     if before["versions"]["eegprism"] != __version__:
         return f"eegprism, which was {before['versions']['eegprism']}"
+    if before.get("effort", "default") != now.get("effort", "default"):
+        return "the effort"
     digests = now.get("code", {})  # work on embeddings has no recipes
     return ", ".join(name for name in digests if before["code"].get(name) != digests[name])
 
@@ -199,7 +219,7 @@ def _refuse_changes(root: Path, before: RunConfig, now: RunConfig) -> None:
 
 def _fixed(config: RunConfig, keys: Iterable[str]) -> dict[str, object]:
     """What may not change. Only the ``keys`` count, and data is known by its content."""
-    free = ("format", "versions", "recipes", "code")
+    free = ("format", "versions", "recipes", "code", "effort")
     fixed = {key: config.get(key) for key in keys if key not in free}
     return fixed | {"data": {"digest": config["data"]["digest"]}}
 

@@ -1,5 +1,6 @@
 """A job: a keyed function whose result is kept in the run folder."""
 
+import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -31,7 +32,7 @@ class Job(Generic[Result]):
         work: Returns the result. If there are ``files``, it is given the folder to write them in.
         key: Stands for all that the work depends on. A result with another key is out of date.
         fits: About how many models it fits, for the time left.
-        is_tracked: It is a fold that W&B shows.
+        tracked_as: The fold that W&B shows it in, with any other people's jobs of that fold.
     """
 
     name: str
@@ -41,12 +42,17 @@ class Job(Generic[Result]):
     device: str | None = "cpu"
     trains_network: bool = False
     fits: int = 1
-    is_tracked: bool = False
+    tracked_as: str | None = None
 
     @property
     def kind(self) -> str:
         """Jobs of one kind take about equally long."""
         return self.name.rpartition("/")[0]
+
+    @property
+    def group(self) -> str:
+        """Its recipe, or its part of the study."""
+        return self.name.partition("/")[0]
 
 
 AnyJob = Job[Any]
@@ -57,10 +63,11 @@ Outcome = tuple[AnyJob, Exception | None]
 def execute(job: AnyJob, folder: Path, threads: int) -> Exception | None:
     """Do the work and save its result last. An error is returned, so that other jobs go on."""
     try:
-        device = choose_device(job.device)
+        start, device = time.perf_counter(), choose_device(job.device)
         with limited_threads(threads), repeatable_kernels(device), recorded_steps() as steps:
             result = job.work(folder) if job.files else job.work()
-        write_json(folder / DONE, {**result, "key": job.key, "device": str(device), "steps": steps})
+        about = {"key": job.key, "device": str(device), "steps": steps}
+        write_json(folder / DONE, {**result, **about, "took": time.perf_counter() - start})
     except FileNotFoundError as error:  # unlike a full disk, it need not fail other jobs
         return as_failure(error)
     except (InputError, RunError, OSError) as error:

@@ -5,12 +5,11 @@ import os
 import pickle
 import signal
 import threading
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
 
 import torch
@@ -29,6 +28,8 @@ _WORKER_DIED = (
     "which keeps the finished folds."
 )
 
+Entry = tuple[AnyJob, Task]
+
 
 @dataclass(frozen=True)
 class Worker:
@@ -45,6 +46,9 @@ class ProcessPool:
     def __init__(self, asked: int | None, threads: int) -> None:
         self._asked, self._cores = asked, usable_cores() // threads
         self._processes: dict[Worker, ProcessPoolExecutor] = {}
+        self._queue = _Queue()
+        self._ended: SimpleQueue[Outcome | BaseException] = SimpleQueue()
+        self._outcomes: dict[str, Outcome] = {}
         self._children_of_others = set(multiprocessing.active_children())
 
     def plan(self, jobs: Sequence[AnyJob]) -> list[Worker]:
@@ -68,46 +72,65 @@ class ProcessPool:
         with_gpu = [Worker(n, True, gpus[n % len(gpus)] if gpus else None) for n in range(count)]
         return with_gpu + [Worker(number) for number in range(spare)]
 
-    def outcomes(self, tasks: Sequence[tuple[AnyJob, Task]], clock: TimeLeft) -> Iterator[Outcome]:
-        """As the jobs end. The first worker is this process, which already holds the first GPU."""
-        workers = self.plan([job for job, _ in tasks])
+    def outcomes(
+        self, tasks: Sequence[Entry], clock: TimeLeft, later: Sequence[Entry] = ()
+    ) -> Iterator[Outcome]:
+        """Of the ``tasks``, as they end. Workers that have none left go on to the ``later`` ones.
+
+        The first worker is this process, which already holds the first GPU. It takes no later task.
+        """
+        here, queue = {job.name: task for job, task in tasks}, self._queue
+        unstarted = [entry for entry in (*tasks, *later) if entry[0].name not in queue.taken]
+        first, *others = workers = self.plan([job for job, _ in unstarted])
         clock.share(len(workers), sum(worker.has_accelerator for worker in workers))
-        waiting, here = _Waiting(job for job, _ in tasks), {job.name: task for job, task in tasks}
         # Tasks share objects that fill caches as they work here, and cannot be pickled meanwhile.
-        copies = pickle.loads(pickle.dumps(here)) if workers[1:] else {}
-        ended: SimpleQueue[Outcome | BaseException] = SimpleQueue()
-
-        def work(job: AnyJob, process: ProcessPoolExecutor | None = None) -> None:
-            clock.start(job)
-            error = process.submit(copies[job.name]).result() if process else here[job.name]()
-            clock.finish(job)
-            ended.put((job, error))
-
-        def feed(worker: Worker, process: ProcessPoolExecutor) -> None:
-            try:
-                while job := waiting.take(worker):
-                    work(job, process)
-            except BrokenProcessPool:
-                ended.put(RunError(_WORKER_DIED))
-            except BaseException as error:
-                ended.put(error)
-
-        for worker in workers[1:]:
-            threading.Thread(target=feed, args=(worker, self._process(worker)), daemon=True).start()
-        with status(clock.describe), closing(waiting):
-            for _ in tasks:
-                if ended.empty() and (job := waiting.take(workers[0])):
-                    work(job)
-                if isinstance(outcome := ended.get(), BaseException):
-                    raise outcome
-                yield outcome
+        unfed = queue.refill(pickle.loads(pickle.dumps(unstarted)) if others else unstarted, others)
+        own = queue.take(first, here)
+        for worker in unfed:
+            arguments = (worker, self._process(worker), clock)
+            threading.Thread(target=self._feed, args=arguments, daemon=True).start()
+        with status(clock.describe):
+            while here:
+                if own is not None:
+                    self._work(own[0], here[own[0].name], clock)
+                self._collect(wait=not here.keys() & self._outcomes.keys())
+                for name in [name for name in here if name in self._outcomes]:
+                    del here[name]
+                    yield self._outcomes.pop(name)
+                own = queue.take(first, here)
 
     def close(self) -> None:
+        self._queue.refill([], [])
         if self._processes:
             for child in set(multiprocessing.active_children()) - self._children_of_others:
                 child.kill()
         while self._processes:
             self._processes.popitem()[1].shutdown(cancel_futures=True)
+
+    def _work(self, job: AnyJob, task: Task, clock: TimeLeft) -> None:
+        clock.start(job)
+        error = task()
+        clock.finish(job)
+        self._queue.finish(job)
+        self._ended.put((job, error))
+
+    def _feed(self, worker: Worker, process: ProcessPoolExecutor, clock: TimeLeft) -> None:
+        def in_process(task: Task) -> Exception | None:
+            return process.submit(task).result()
+
+        try:
+            while entry := self._queue.take(worker):
+                self._work(entry[0], partial(in_process, entry[1]), clock)
+        except BrokenProcessPool:
+            self._ended.put(RunError(_WORKER_DIED))
+        except BaseException as error:
+            self._ended.put(error)
+
+    def _collect(self, wait: bool) -> None:
+        while wait or not self._ended.empty():
+            if isinstance(outcome := self._ended.get(), BaseException):
+                raise outcome
+            self._outcomes[outcome[0].name], wait = outcome, False
 
     def _process(self, worker: Worker) -> ProcessPoolExecutor:
         """One executor for each, since a shared one could not keep a job to a GPU's worker."""
@@ -116,23 +139,50 @@ class ProcessPool:
         return self._processes[worker]
 
 
-class _Waiting:
-    """Jobs in order, for any thread. A worker with an accelerator first takes those that use it."""
+class _Queue:
+    """Tasks in order, for any thread."""
 
-    def __init__(self, jobs: Iterable[AnyJob]) -> None:
-        self._accelerated, self._others = deque[AnyJob](), deque[AnyJob]()
-        for job in jobs:
-            (self._accelerated if _needs_accelerator(job) else self._others).append(job)
+    def __init__(self) -> None:
+        self.taken: set[str] = set()
+        self._lock = threading.Lock()
+        self._entries: list[Entry] = []
+        self._planned: Sequence[Worker] = ()
+        self._fed: set[Worker] = set()  # those whose thread will ask again
+        self._is_warm: dict[str, bool] = {}  # by group, from when its first job starts
 
-    def take(self, worker: Worker) -> AnyJob | None:
-        for jobs in [self._accelerated, self._others] if worker.has_accelerator else [self._others]:
-            with suppress(IndexError):
-                return jobs.popleft()
-        return None
+    def refill(self, entries: Sequence[Entry], workers: Sequence[Worker]) -> list[Worker]:
+        """Returns the workers that need a thread."""
+        with self._lock:
+            self._entries = [entry for entry in entries if entry[0].name not in self.taken]
+            self._planned, unfed = workers, [w for w in workers if w not in self._fed]
+            self._fed.update(unfed)
+            return unfed
 
-    def close(self) -> None:
-        self._accelerated.clear()
-        self._others.clear()
+    def take(self, worker: Worker, among: Container[str] | None = None) -> Entry | None:
+        """``among`` is for this process, which no thread feeds."""
+
+        def is_suited(job: AnyJob) -> bool:
+            is_allowed = worker in self._planned if among is None else job.name in among
+            return is_allowed and (worker.has_accelerator or not _needs_accelerator(job))
+
+        def rank(job: AnyJob) -> tuple[bool, bool]:
+            # A recipe's first job measures the features, which its others would wait for.
+            would_wait = self._is_warm.get(job.group) is False
+            return worker.has_accelerator and not _needs_accelerator(job), would_wait
+
+        with self._lock:
+            places = [place for place, (job, _) in enumerate(self._entries) if is_suited(job)]
+            if not places:
+                if among is None:
+                    self._fed.discard(worker)
+                return None
+            entry = self._entries.pop(min(places, key=lambda place: rank(self._entries[place][0])))
+            self.taken.add(entry[0].name)
+            self._is_warm.setdefault(entry[0].group, False)
+            return entry
+
+    def finish(self, job: AnyJob) -> None:
+        self._is_warm[job.group] = True
 
 
 def _needs_accelerator(job: AnyJob) -> bool:

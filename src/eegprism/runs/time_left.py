@@ -26,11 +26,13 @@ class TimeLeft:
         self._with_features: dict[tuple[str, bool], list[float]] = defaultdict(list)
         self._first_finish: dict[str, float] = {}  # by recipe
         self._started: dict[str, float] = {}
+        self._finished: set[str] = set()
 
     def begin(self, title: str, jobs: Sequence[AnyJob], waiting: Sequence[AnyJob]) -> None:
         """A step of ``jobs``, of which those ``waiting`` have no result yet."""
         self._title, self._total = title, len(waiting)
-        self._unfinished = {job.name: job for job in waiting}
+        with self._lock:
+            self._unfinished = {job.name: job for job in waiting if job.name not in self._finished}
         self.later_fits = max(0, self.later_fits - sum(j.fits for j in jobs if j.trains_network))
 
     def share(self, workers: int, with_accelerator: int) -> None:
@@ -43,14 +45,15 @@ class TimeLeft:
     def finish(self, job: AnyJob) -> None:
         with self._lock:
             start, now = self._started.pop(job.name), time.monotonic()
-            recipe = job.name.partition("/")[0]
+            recipe = job.group
             # A network's first jobs also measure its features, which can take far longer.
             if not job.trains_network or start >= self._first_finish.get(recipe, math.inf):
                 self._seconds_per_fit[job.kind, job.trains_network].append((now - start) / job.fits)
             elif recipe in self._first_finish:
                 self._with_features[job.kind, job.trains_network].append((now - start) / job.fits)
             self._first_finish.setdefault(recipe, now)
-            del self._unfinished[job.name]
+            self._finished.add(job.name)
+            self._unfinished.pop(job.name, None)  # unless it was done ahead of its step
 
     def describe(self) -> str:
         with self._lock:

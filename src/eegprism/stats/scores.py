@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
-from sklearn import config_context, metrics
+from scipy.stats import rankdata
 
 from eegprism.records.results import Scores
 
@@ -69,26 +69,24 @@ def mean_scores(each: Sequence[Scores]) -> Scores:
     return cast(Scores, scores | {"confusion_matrix": matrix.tolist(), "count": int(matrix.sum())})
 
 
-@config_context(skip_parameter_validation=True)
 def score(
     true: np.ndarray, predicted: np.ndarray, probabilities: np.ndarray, classes: Sequence[str]
 ) -> Scores:
-    """With more than two classes, the one-against-the-rest scores are macro averages."""
-    everyone = np.arange(len(classes))
-    matrix = metrics.confusion_matrix(true, predicted, labels=everyone)
-    _, recall, f1, support = metrics.precision_recall_fscore_support(
-        true, predicted, labels=everyone, zero_division=np.nan
-    )
+    """With more than two classes, the one-against-the-rest scores are macro averages.
+
+    They are scikit-learn's, whose checks would add seconds to a study that scores each person.
+    """
+    count = len(classes)
+    matrix = np.bincount(true * count + predicted, minlength=count**2).reshape(count, count)
+    hits, support = matrix.diagonal(), matrix.sum(axis=1)
+    with np.errstate(invalid="ignore"):  # a class that does not occur has no score
+        recall, f1 = hits / support, 2 * hits / (support + matrix.sum(axis=0))
     judged = [positive_class(classes)] if len(classes) == 2 else np.flatnonzero(support).tolist()
     has_others = [label for label in judged if support[label] < len(true)]
     alarms = [float(np.mean(predicted[true != label] == label)) for label in has_others]
-    areas = [
-        metrics.roc_auc_score(true == label, probabilities[:, label])
-        for label in has_others
-        if support[label]
-    ]
+    areas = [_auroc(true == c, probabilities[:, c]) for c in has_others if support[c]]
     # Kucukler et al. also score two classes as the numbers 0 and 1.
-    as_numbers = len(classes) == 2
+    as_numbers, wrong = count == 2, float(np.mean(true != predicted))
     return {
         "balanced_accuracy": float(np.nanmean(recall)),
         "accuracy": float(matrix.trace() / len(true)),
@@ -98,9 +96,9 @@ def score(
         "sensitivity": _mean([recall[label] for label in judged if support[label]]),
         "specificity": _mean([1 - rate for rate in alarms]),
         "false_positive_rate": _mean(alarms),
-        "mae": float(metrics.mean_absolute_error(true, predicted)) if as_numbers else None,
-        "rmse": float(metrics.root_mean_squared_error(true, predicted)) if as_numbers else None,
-        "r2": float(metrics.r2_score(true, predicted)) if as_numbers and true.var() else None,
+        "mae": wrong if as_numbers else None,
+        "rmse": wrong**0.5 if as_numbers else None,
+        "r2": float(1 - wrong / true.var()) if as_numbers and true.var() else None,
         "confusion_matrix": matrix.tolist(),
         "count": len(true),
     }
@@ -134,6 +132,12 @@ def codes(names: pd.Series, classes: Sequence[str]) -> np.ndarray:
 
 def probability_columns(classes: Sequence[str]) -> list[str]:
     return [f"p_{name}" for name in classes]
+
+
+def _auroc(is_positive: np.ndarray, values: np.ndarray) -> float:
+    """Mann and Whitney's U, as a share of the pairs."""
+    positives, negatives = is_positive.sum(), (~is_positive).sum()
+    return float((rankdata(values)[is_positive].mean() - (positives + 1) / 2) / negatives)
 
 
 def _mean(values: list[float]) -> float | None:

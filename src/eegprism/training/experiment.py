@@ -25,7 +25,8 @@ from eegprism.runs.job import Job, Result
 from eegprism.stats.grouping import TRIAL_COLUMNS
 from eegprism.stats.resampling import Bootstrap
 from eegprism.stats.scores import balanced_accuracy, codes, scoring_weights
-from eegprism.training.folds import Fold, inner_folds, outer_folds
+from eegprism.training import effort
+from eegprism.training.folds import Fold, inner_folds, outer_folds, screening_folds
 from eegprism.training.recipe import Recipe
 from eegprism.training.train import Fit, train
 from eegprism.training.trainer import check_trainer
@@ -36,7 +37,8 @@ class Experiment:
     """One recipe on one data set, with its splits. It is all that a job needs to know.
 
     ``device`` is the name that was asked for, since a job may run on another machine. A recipe's
-    own loggers and checkpoints write under ``log_folder``.
+    own loggers and checkpoints write under ``log_folder``. ``is_thorough`` and ``is_lean`` are the
+    options of those names. ``step_share`` shortens every training, for a rough judgement.
     """
 
     recipe: Recipe
@@ -44,6 +46,9 @@ class Experiment:
     protocol: Protocol
     device: str | None = None
     log_folder: Path = Path("lightning")
+    is_thorough: bool = False
+    is_lean: bool = False
+    step_share: float = 1.0
 
     @property
     def name(self) -> str:
@@ -57,14 +62,22 @@ class Experiment:
     def splits(self) -> list[Split]:
         return self.splitter.outer()
 
+    @property
+    def renderer(self) -> render.Renderer:
+        """Built for these windows, and not fitted."""
+        return self._unplaced_datamodule(self.splits[0]).built_renderer
+
     @cached_property
     def reads_whole_trials(self) -> bool:
-        renderer = self._unplaced_datamodule(self.splits[0]).built_renderer
-        return self.windows.window is None or renderer.smooths_trials
+        return self.windows.window is None or self.renderer.smooths_trials
 
     @cached_property
     def folds(self) -> dict[str, Fold]:
         return outer_folds(self.splitter)
+
+    @cached_property
+    def screening_folds(self) -> dict[str, list[Fold]]:
+        return screening_folds(self.splitter, self.folds)
 
     def inner_folds(self, name: str) -> list[Fold]:
         """None in a fold that this recipe lacks, as when its test trials are too short for it."""
@@ -72,15 +85,25 @@ class Experiment:
 
     def fit(self, split: Split, validate: bool = False) -> Fit:
         """With the recipe's ``refit``, the validation rows are trained on too."""
-        if self.recipe.config["refit"]:
+        recipe = self.recipe_for(split)
+        if recipe.config["refit"]:
             split = split.without_validation()
-        data, seed = self.datamodule(split), self.seed_for(split)
-        return train(self.recipe, data, seed=seed, validate=validate, log_folder=self.log_folder)
+        data, seed = self.datamodule(split, recipe), self.seed_for(split)
+        return train(recipe, data, seed=seed, validate=validate, log_folder=self.log_folder)
 
     def fit_network(self, split: Split, **data_changes: Any) -> Fit:
         """The network alone. It never trains on the validation rows, so that they can judge it."""
         recipe, data = self.recipe.without_classifier(), self.datamodule(split, **data_changes)
         return train(recipe, data, seed=self.seed_for(split), log_folder=self.log_folder)
+
+    def recipe_for(self, split: Split) -> Recipe:
+        """With its training fitted to the split's amount of data."""
+        recipe, windows = self.recipe, len(split.fitted)
+        if self.is_thorough and effort.can_grow(recipe):
+            return effort.thorough(recipe, windows)
+        if split.person is not None:
+            return effort.for_one_person(recipe, windows)
+        return effort.shortened(recipe, self.step_share, "judging each number of electrodes")
 
     def predict(self, splits: Iterable[Split]) -> pd.DataFrame:
         """Fit each split, and join the predictions for their test windows."""
@@ -93,14 +116,16 @@ class Experiment:
         data = [self.windows.store.digest, self.windows.channels]
         if self.protocol.name == "cross-stimulus":
             data.append(self.windows.trials["stimulus"].tolist())
-        return fingerprint(self.recipe.digest, data, asdict(self.protocol))
+        training = [self.is_thorough and effort.can_grow(self.recipe), self.step_share]
+        return fingerprint(self.recipe.digest, data, asdict(self.protocol), training)
 
     def check(self) -> None:
         """Raise now whatever would stop every fold, and note what is left in doubt."""
         recipe, windows = self.recipe, self.windows
         if recipe.config["data"]["calibrate"]:
             check_calibration(windows)
-        renderer = self._unplaced_datamodule(self.splits[0]).built_renderer
+        effort.check_effort(recipe)
+        renderer = self.renderer
         network = recipe.network().build_for(renderer, len(windows.classes))
         renderer.spec(), network.spec()  # which refuse what a checkpoint cannot hold
         if renderer.smooths_trials and SMOOTHING_NOTICE not in windows.notices:
@@ -117,9 +142,11 @@ class Experiment:
                 doubt for doubt in dict.fromkeys(doubts) if doubt not in windows.notices
             ]
 
-    def datamodule(self, split: Split, **changes: Any) -> EEGDataModule:
+    def datamodule(
+        self, split: Split, recipe: Recipe | None = None, **changes: Any
+    ) -> EEGDataModule:
         """The recipe's DataModule, on these windows and this split instead of finding its own."""
-        data = self._unplaced_datamodule(split, **changes)
+        data = self._unplaced_datamodule(split, recipe, **changes)
         data.use_device(choose_device(self.device))
         return data
 
@@ -182,11 +209,13 @@ class Experiment:
             for path in on_any_device.parent.glob(on_any_device.name):
                 path.unlink(missing_ok=True)
 
-    def _unplaced_datamodule(self, split: Split, **changes: Any) -> EEGDataModule:
+    def _unplaced_datamodule(
+        self, split: Split, recipe: Recipe | None = None, **changes: Any
+    ) -> EEGDataModule:
         protocol, groups = self.protocol.name, self.splitter.groups
         if protocol == "cross-session" and np.isin(groups[split.test], groups[split.fitted]).any():
             protocol = "within-subject"  # an inner fold of the one training session
-        data = self.recipe.datamodule(protocol=protocol, **changes)
+        data = (recipe or self.recipe).datamodule(protocol=protocol, **changes)
         data.windows, data.split = self.windows, split
         return data
 

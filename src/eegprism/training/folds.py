@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -16,6 +17,7 @@ from eegprism.data.splits import Split, Splitter
 FINAL = "final"  # the fold that has all the data, and tests nothing
 INNER_FOLDS = 3
 
+_FEWEST_TO_SHARE = 4  # folds, so that each has another in its half to judge by
 _MOST_PEOPLE = 4  # with a model of their own in one inner fold; each fold takes others
 
 
@@ -83,6 +85,39 @@ def inner_folds(splitter: Splitter, outer: Fold) -> list[Fold]:
         Fold(f"{outer.name}-inner{fold}", _taking_turns(by_fold[fold], outer.name, fold))
         for fold in sorted(by_fold)
     ]
+
+
+def screening_folds(splitter: Splitter, folds: dict[str, Fold]) -> dict[str, list[Fold]]:
+    """For each fold, those on which it first compares the methods, by its training rows alone.
+
+    Half of the folds can share one, which trains on the rows that all of them train on. Otherwise
+    a fold uses its first inner fold.
+    """
+    shared: dict[str, list[Fold]] = {}
+    tested = [fold for fold in folds.values() if not fold.is_final]
+    for repeat, group in groupby(tested, lambda fold: fold.splits[0].repeat):
+        halves = _halves(splitter, list(group), repeat)
+        shared |= {name: [half] for half, names in halves for name in names}
+        if halves:
+            shared.setdefault(FINAL, [half for half, _ in halves])
+    return {name: shared.get(name) or inner_folds(splitter, f)[:1] for name, f in folds.items()}
+
+
+def _halves(splitter: Splitter, folds: list[Fold], repeat: int) -> list[tuple[Fold, list[str]]]:
+    """Each trains without what its folds test, and predicts that. With the names of those folds."""
+    if len(folds) < _FEWEST_TO_SHARE or splitter.protocol.name != "cross-subject":
+        return []
+    halves = []
+    for number, half in enumerate((folds[::2], folds[1::2])):
+        fitted = reduce(np.intersect1d, (fold.splits[0].fitted for fold in half))
+        test = reduce(np.union1d, (fold.splits[0].test for fold in half))
+        is_judged = all(np.isin(test, fold.splits[0].fitted).any() for fold in half)
+        if not is_judged or (split := splitter.between(fitted, test, number)) is None:
+            return []
+        name = f"repeat{repeat}-half{number}"
+        shared = Fold(name, [replace(split, repeat=repeat, title=name)])
+        halves.append((shared, [fold.name for fold in half]))
+    return halves
 
 
 def _taking_turns(splits: list[Split], outer_name: str, fold: int) -> list[Split]:

@@ -36,8 +36,9 @@ from eegprism.training.recipe_schema import explain_mistake, recipe_parser
 
 MAJORITY = "majority"
 BAND_POWER = "bandpower_svm"
-BASELINES = (MAJORITY, BAND_POWER, "riemann_lr")
 LINEAR = "band_shape_lr"  # quick enough to be fitted thousands of times
+SPECTRA = "spectra_lr"
+BASELINES = (MAJORITY, BAND_POWER, "riemann_lr", LINEAR, SPECTRA)
 
 Draft = dict[str, Any]  # a recipe as it was written, not yet checked
 Changes = dict[str, Any]  # values by dotted key

@@ -18,10 +18,12 @@ from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.preprocessing import Preprocessing
 from eegprism.models import Network
 from eegprism.readers import Source
+from eegprism.records.configs import EffortKeys
 
 _SECTIONS = {"trainer": Trainer, "data": EEGDataModule, "classifier": Classifier}
 _SETTINGS = {"preprocessing": Preprocessing, "augmentation": Augmentation}
-_TOP_KEYS = ("seed_everything", "model", *_SECTIONS, "refit", "optimizer", "lr_scheduler")
+_TOP_KEYS: tuple[str, ...] = ("seed_everything", "model", *_SECTIONS, "refit", "effort")
+_TOP_KEYS += ("optimizer", "lr_scheduler")
 _SPEC_KEYS = ("class_path", "init_args", "dict_kwargs")
 # Where jsonargparse finds a class that is named without its module.
 _HOMES = (
@@ -61,6 +63,11 @@ def add_recipe_arguments(parser: LightningArgumentParser) -> None:
         type=bool,
         default=False,
         help="In evaluate and study, train on the validation rows too, and keep the last epoch.",
+    )
+    parser.add_argument(
+        "--effort",
+        type=EffortKeys | None,
+        help="In evaluate and study, the keys that follow the amount of data: steps and sizes.",
     )
     parser.add_optimizer_args()
     parser.add_lr_scheduler_args()

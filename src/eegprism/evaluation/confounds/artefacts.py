@@ -13,7 +13,6 @@ import scipy.fft
 
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import ImagePipeline, subsample
-from eegprism.evaluation.confounds import artefact_signs
 from eegprism.evaluation.confounds.artefact_signs import MAINS, Signs, Sites, measure_signs
 from eegprism.evaluation.confounds.evidence import Evidence, FoldProcedure
 from eegprism.evaluation.confounds.judging import MATERIAL, Confound
@@ -25,6 +24,7 @@ _ARTEFACTS = Confound(
     "record EMG and EOG, and keep posture, gaze and speech alike in every class",
 )
 
+_MOST_TRAINING_WINDOWS = 1200
 _NEVER_ALIKE = "the classes are hardly ever alike in it"
 
 SitesByFold = dict[tuple[int, int], Sites]  # by repeat and fold
@@ -117,7 +117,7 @@ def _predict_without(fold: FoldProcedure, found: Found) -> tuple[pd.DataFrame, p
     activity. The second loses all that they reach, so that none of them is left in its score.
     """
     experiment, split = fold.experiment(), fold.split
-    windows, model = experiment.windows, experiment.fit(split).model
+    windows, model = experiment.windows, fold.model(experiment)
     hertz = scipy.fft.rfftfreq(windows.length, 1 / windows.store.sfreq)
     dominated = np.any([signs.dominated(hertz) for signs, _ in found], axis=0)
     reached = np.zeros((len(windows.channels), len(hertz)), bool)
@@ -134,7 +134,7 @@ def _predict_without(fold: FoldProcedure, found: Found) -> tuple[pd.DataFrame, p
     probabilities = np.concatenate([model.classify(part) for part in pipeline.images(split.test)])
     shipped = windows.identify(split.test)
     shipped["predicted"] = np.array(model.classes)[probabilities.argmax(axis=1)]
-    train = subsample(split.train, artefact_signs.MOST_WINDOWS, "refitting without artefacts")
+    train = subsample(split.train, _MOST_TRAINING_WINDOWS, "refitting without artefacts")
     fewer = replace(split, train=train, title=f"without-artefacts-{split.name}")
     cleaned = replace(experiment, windows=windows.with_parts_from(donors, reached))
     return shipped, cleaned.predict([fewer])

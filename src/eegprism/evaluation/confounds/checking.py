@@ -1,6 +1,6 @@
 """Running every check on the procedure that ships, and the verdict that follows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from eegprism.records.results import (
     ConfoundResults,
     Verdict,
 )
-from eegprism.runs.job import PREDICTIONS
+from eegprism.runs.job import CHECKPOINT, PREDICTIONS
 from eegprism.runs.run import Run
 from eegprism.stats.resampling import ALPHA, is_too_small
 from eegprism.training.experiment import Experiment
@@ -41,15 +41,24 @@ def check_confounds(
     fitted for them. ``band_power`` gives the features with which shuffled windows are scored.
     """
     models, method = () if method.protocol.leaky else models, method.held_out()
-    folds = [FoldProcedure(model.experiment, model.split, model.channels) for model in models]
+    saved = [run.path(m.job) / CHECKPOINT if CHECKPOINT in m.job.files else None for m in models]
+    folds = [
+        FoldProcedure(model.experiment, model.split, model.channels, checkpoint)
+        for model, checkpoint in zip(models, saved, strict=True)
+    ]
     work = partial(run_checks, method, folds, [run.path(model.job) for model in models])
     settings = [method.windows.store.context_digest, [model.job.key for model in models]]
-    checks, shuffling = method.job("audit/confounds", work, (), settings), shuffling_job(band_power)
-    run.compute("Checking for confounds", [checks, shuffling])
-    if not run.succeeded("audit", [shuffling, checks]):
+    # Without models the method is fitted first, which the checks then share in one job.
+    parts = {kind: [kind] for kind in CHECKS} if models else {"confounds": list(CHECKS)}
+    jobs = [
+        method.job(f"audit/{n}", partial(work, kinds), (), settings) for n, kinds in parts.items()
+    ]
+    run.compute("Checking for confounds", [*reversed(jobs), shuffling := shuffling_job(band_power)])
+    if not run.succeeded("audit", [shuffling, *jobs]):
         return
     write_csv(run.folder.claim("audit_predictions.csv"), run.predictions([shuffling]))
-    audit, found = run.result(shuffling), run.result(checks)
+    audit, found = run.result(shuffling), run.result(jobs[0])
+    found["checks"] = {kind: c for job in jobs for kind, c in run.result(job)["checks"].items()}
     audit["confounds"] = found["checks"]
     audit["checked_method"] = found["score"]
     run.results.setdefault("resampled", found["resampled"])
@@ -60,7 +69,10 @@ def check_confounds(
 
 
 def run_checks(
-    method: Experiment, folds: Sequence[FoldProcedure] = (), folders: Sequence[Path] = ()
+    method: Experiment,
+    folds: Sequence[FoldProcedure] = (),
+    folders: Sequence[Path] = (),
+    kinds: Iterable[str] = CHECKS,
 ) -> ConfoundResults:
     """Of ``folds`` whose predictions are in ``folders``, or else of ``method`` on its splits."""
     if folds:
@@ -69,7 +81,7 @@ def run_checks(
         folds = [FoldProcedure(method, split) for split in method.splits]
         predictions = method.predict(method.splits)
     evidence = Evidence(folds, predictions.reset_index(drop=True))
-    checks = {kind: check(evidence) for kind, check in CHECKS.items()}
+    checks = {kind: CHECKS[kind](evidence) for kind in kinds}
     for check in checks.values():
         if check["checked"]:
             check["uncontrolled"] = evidence.test["balanced_accuracy"]

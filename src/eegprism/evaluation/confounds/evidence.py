@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,12 @@ from scipy import sparse
 
 from eegprism.data.splits import Split
 from eegprism.records.results import ChanceTest
+from eegprism.runs.devices import choose_device
 from eegprism.stats.grouping import TRIAL_COLUMNS, has_one_label
 from eegprism.stats.resampling import Bootstrap, Estimate
 from eegprism.stats.scores import balanced_weights, codes, scoring_weights
 from eegprism.training.experiment import Experiment
+from eegprism.training.model import Model, load_model
 
 # Of the variance of the labels. With less, a control rests on a few odd trials or people.
 _LEAST_CONTRAST = 0.3
@@ -26,6 +29,13 @@ class FoldProcedure:
     method: Experiment
     split: Split
     channels: Sequence[str] | None = None
+    checkpoint: Path | None = None
+
+    def model(self, experiment: Experiment) -> Model:
+        """The one that was scored: as it was saved, or else fitted again in the same way."""
+        if self.checkpoint is None:
+            return experiment.fit(self.split).model
+        return load_model(self.checkpoint).to(choose_device(experiment.device))
 
     def experiment(self) -> Experiment:
         """Made when needed, since on fewer channels it holds its features in memory."""

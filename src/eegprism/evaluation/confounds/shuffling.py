@@ -22,8 +22,8 @@ from eegprism.training.experiment import Experiment
 
 RANDOM_DRAWS = 5
 
-_MOST_WINDOWS = 6000
-_TREES = 40
+_MOST_WINDOWS = 1500
+_TREES = 25
 _FAR_ABOVE_CHANCE = 0.2
 
 

@@ -9,6 +9,7 @@ from eegprism.evaluation.findings import reliance
 from eegprism.evaluation.findings.data_curves import data_curves
 from eegprism.evaluation.findings.differences import find_differences
 from eegprism.evaluation.findings.reliability import reliability
+from eegprism.records.findings import DataCurves, Differences
 from eegprism.records.summaries import RelianceSummary
 from eegprism.runs.job import CHECKPOINT, PREDICTIONS, Job
 from eegprism.runs.run import Run
@@ -22,23 +23,33 @@ def describe_findings(
 
     It reads everyone's windows and labels, and nothing is fitted for or chosen by what it finds.
     """
-    results, windows = run.results, band_power.windows
-    work, trials = partial(find_differences, windows), windows.store.context_digest
-    differences = band_power.job("audit/differences", work, settings=trials)
-    curves = linear.job("audit/curves", partial(data_curves, linear.held_out()))
-    models = [] if results["leaky"] else models
-    relying = [_reliance_job(run, model, len(models)) for model in models]
+    results, (curves, differences) = run.results, eeg_jobs(band_power, linear)
+    relying = reliance_jobs(run, models)
     run.compute("Describing the EEG and the model", [curves, differences, *relying])
     if run.succeeded("what differs", [differences], optional=True):
         results["differences"] = run.result(differences)
     if run.succeeded("curves of more data", [curves], optional=True):
         results["data_curves"] = run.result(curves)
-    if not models:
+    if not relying:
         return
     results["reliability"] = reliability(run.predictions(m.job for m in models), results["classes"])
     if run.succeeded("what the model uses", relying, optional=True):
         table, folds = run.predictions(relying), [run.result(job) for job in relying]
         results["reliance"] = reliance.summarise_reliance(models[0].experiment, table, folds)
+
+
+def eeg_jobs(
+    band_power: Experiment, linear: Experiment
+) -> tuple[Job[DataCurves], Job[Differences]]:
+    """Those that need none of the study's models."""
+    windows = band_power.windows
+    work, trials = partial(find_differences, windows), windows.store.context_digest
+    curves = linear.job("audit/curves", partial(data_curves, linear.held_out()))
+    return curves, band_power.job("audit/differences", work, settings=trials)
+
+
+def reliance_jobs(run: Run, models: Sequence[FoldModel]) -> list[Job[RelianceSummary]]:
+    return [] if run.results["leaky"] else [_reliance_job(run, m, len(models)) for m in models]
 
 
 def _reliance_job(run: Run, model: FoldModel, folds: int) -> Job[RelianceSummary]:

@@ -25,7 +25,7 @@ from eegprism.runs.job import PREDICTIONS
 from eegprism.training.experiment import Experiment
 from eegprism.training.model import Model, load_model
 
-MOST_WINDOWS = 1500  # over all the folds
+MOST_WINDOWS = 720  # over all the folds
 
 _INTACT = "intact"
 

@@ -6,8 +6,9 @@ from scipy.special import log_softmax
 from sklearn.kernel_ridge import KernelRidge
 
 _PULL_TO_SHARES = 0.2
+_KNEE = 0.03  # beyond this squared departure from the shares, their pull fades
 _PULL_TO_UNIT_SUM = 0.002
-_WEIGHT_LIMITS = (0.01, 10.0)
+_WEIGHT_LIMITS = (0.01, 30.0)
 
 
 def fit_ridges(
@@ -33,7 +34,8 @@ def fit_part_weights(
     """Positive weights under which the sum of held-out ``(row, part, class)`` logits fits best.
 
     Their proportions leave ``shares`` only on clear evidence, because a few people say little.
-    Their sum is all but free, which calibrates the probabilities.
+    Once they do, they may go far, and one part can take the whole vote. Their sum is all but free,
+    which calibrates the probabilities.
     """
     by_part = logits.transpose(1, 2, 0).astype(float, order="C")
     row_weights, shares = row_weights / row_weights.sum(), shares / shares.sum()
@@ -43,9 +45,10 @@ def fit_part_weights(
         log_probabilities = log_softmax(np.tensordot(weights, by_part, 1), axis=0)
         departure, excess = weights - shares * weights.sum(), weights.sum() - 1
         loss = -(truth * log_probabilities).sum()
-        loss += _PULL_TO_SHARES * departure @ departure + _PULL_TO_UNIT_SUM * excess**2
+        beyond = 1 + departure @ departure / _KNEE
+        loss += _PULL_TO_SHARES * _KNEE * np.log(beyond) + _PULL_TO_UNIT_SUM * excess**2
         gradient = np.tensordot(by_part, np.exp(log_probabilities) * row_weights - truth, 2)
-        gradient += 2 * _PULL_TO_SHARES * (departure - departure @ shares)
+        gradient += 2 * _PULL_TO_SHARES * (departure - departure @ shares) / beyond
         return loss, gradient + 2 * _PULL_TO_UNIT_SUM * excess
 
     limits = [_WEIGHT_LIMITS] * len(shares)

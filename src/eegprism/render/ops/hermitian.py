@@ -5,13 +5,16 @@ antisymmetric, so nothing is lost, and distances stay the same. Unlike complex n
 eigendecomposition, this runs on any device and in ONNX.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import hardshrink
+
+Square = Callable[[Tensor], Tensor]
 
 
 def cross_spectra(spectra: Tensor, bands: Sequence[slice]) -> Tensor:
@@ -30,24 +33,64 @@ def diagonal(matrices: Tensor) -> Tensor:
 
 def logarithm(matrices: Tensor, series: tuple[float, ...]) -> Tensor:
     """The logarithm of positive definite matrices, with weights from ``logarithm_series``."""
-    shape, identity = matrices.shape, torch.eye(matrices.shape[-1], device=matrices.device)
-    matrices = matrices.flatten(0, -3)
-    norm = matrices.square().sum((-2, -1), keepdim=True).sqrt()
-    power = identity - matrices / norm
-    total = (norm.log() + series[0]) * identity + series[1] * power
-    for weight in series[2:]:
-        # Values on their way to zero would slow a CPU down many times over.
-        power = hardshrink(_squared(power), 1e-12)
-        total = total.add(power, alpha=weight)
-    return total.view(shape)
+    return _logarithm(matrices, series, _squared)
+
+
+def real_logarithm(matrices: Tensor, lowest: float) -> Tensor:
+    """The same for real ones, whose eigenvalues are at least ``lowest`` times their sum."""
+    return _logarithm(matrices, logarithm_series(lowest, _terms(lowest)), _real_squared)
+
+
+def inverse_root(matrices: Tensor, lowest: float) -> Tensor:
+    """Of such real matrices, to within about 1% of each eigenvalue."""
+    total, norm = _sum_series(matrices, _inverse_root_series(lowest), _real_squared)
+    return total * norm.rsqrt()
 
 
 @cache
 def logarithm_series(lowest: float, terms: int) -> tuple[float, ...]:
     """Weights that give ``log(x)`` from 1 and ``(1 - x) ** 2 ** k``, for x from ``lowest`` to 1."""
-    x = np.concatenate([np.geomspace(lowest, 1, 2000), np.linspace(0.05, 1, 500)])
-    basis = np.column_stack([np.ones_like(x), (1 - x[:, None]) ** 2.0 ** np.arange(terms)])
+    x, basis = _basis(lowest, terms)
     return tuple(np.linalg.lstsq(basis, np.log(x))[0].tolist())
+
+
+@cache
+def _inverse_root_series(lowest: float) -> tuple[float, ...]:
+    x, basis = _basis(lowest, _terms(lowest))
+    return tuple(np.linalg.lstsq(basis * np.sqrt(x)[:, None], np.ones_like(x))[0].tolist())
+
+
+def _terms(lowest: float) -> int:
+    return math.ceil(-math.log2(lowest)) + 2
+
+
+def _basis(lowest: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
+    x = np.concatenate([np.geomspace(lowest, 1, 2000), np.linspace(0.05, 1, 500)])
+    return x, np.column_stack([np.ones_like(x), (1 - x[:, None]) ** 2.0 ** np.arange(terms)])
+
+
+def _logarithm(matrices: Tensor, series: tuple[float, ...], square: Square) -> Tensor:
+    total, norm = _sum_series(matrices, series, square)
+    return total + norm.log() * torch.eye(matrices.shape[-1], device=matrices.device)
+
+
+def _sum_series(
+    matrices: Tensor, series: tuple[float, ...], square: Square
+) -> tuple[Tensor, Tensor]:
+    """The series of each matrix divided by its norm, and that norm."""
+    identity = torch.eye(matrices.shape[-1], device=matrices.device)
+    norm = matrices.square().sum((-2, -1), keepdim=True).sqrt()
+    power = (identity - matrices / norm).flatten(0, -3)
+    total = series[0] * identity + series[1] * power
+    for weight in series[2:]:
+        # Values on their way to zero would slow a CPU down many times over.
+        power = hardshrink(square(power), 1e-12)
+        total = total.add(power, alpha=weight)
+    return total.view(matrices.shape), norm
+
+
+def _real_squared(matrices: Tensor) -> Tensor:
+    return torch.bmm(matrices, matrices)
 
 
 def _squared(matrices: Tensor) -> Tensor:

@@ -167,6 +167,7 @@ _VIEWS: dict[type, Callable[[Any, np.ndarray], View]] = {
     render.Hemispheres: _signal,
     render.PrismSpectra: _prism,
     render.PrismViews: _prism,
+    render.WhitenedViews: _prism,
     render.Raw: _signal,
     render.RpsdMap: _power_map,
     render.Spectrogram: _spectrogram,

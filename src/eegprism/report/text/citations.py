@@ -15,6 +15,10 @@ _PARTS: dict[str, tuple[str, str | None]] = {
     "WaveletMatrix": ("wavelet features", "mokatren2019"),
     "PrismSpectra": ("log spectra and band covariances", None),
     "PrismViews": ("complex cross-spectra, coherence, spectra and waveform statistics", None),
+    "WhitenedViews": (
+        "complex cross-spectra, coherence, whitened covariances, spectra and waveform statistics",
+        None,
+    ),
     "DifferentialEntropy": ("differential entropy", "duan2013"),
     "Hemispheres": ("the signal of mirrored pairs of electrodes", None),
     "BandPower": ("log band power", None),

@@ -5,7 +5,6 @@ from typing import Any
 
 from eegprism.core.specs import Arguments
 from eegprism.data.protocols import Protocol
-from eegprism.evaluation.method_selection import ALPHA
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
@@ -190,7 +189,7 @@ def _choice_of_method(best: BestResult) -> str:
         return f"The reported method, {best['default']}, was fixed in advance."
     return (
         f"Each fold used {best['default']}, unless another method beat it in up to {INNER_FOLDS} "
-        f"inner folds of its training data (one-sided paired test, p < {ALPHA:g})."
+        f"inner folds of its training data (one-sided paired test, p < {best['level']:g})."
     )
 
 

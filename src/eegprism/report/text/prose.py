@@ -85,15 +85,23 @@ def method_answer(results: Results) -> str | None:
     return f"{sentence}."
 
 
+def first_answer(results: Results) -> str:
+    """The first method's score beside the others', before anything is chosen or checked."""
+    _, *others = results["methods"].items()
+    scores = ", ".join(f"{name} {method['balanced_accuracy']:.2f}" for name, method in others)
+    cautions = " ".join(trust_answer(results, is_running=True))
+    return f"Preliminary: {method_answer(results)} Beside it: {scores}. {cautions}"
+
+
 def _choice(best: BestResult) -> str:
     """Why this is the method, and then the subject of the sentence that gives the score."""
     if "wording" in best:
         return best["wording"]["answer"]
     name = best["method"]
     if name != best["default"]:
-        reason = f"{name} clearly beat the default, {best['default']}, on inner folds."
+        reason = f"{name} beat the default, {best['default']}, on inner folds."
     elif len(best["rounds"]["final"]["first_scores"]) > 1:
-        reason = f"{name} is the default, and no other method clearly beat it on inner folds."
+        reason = f"{name} is the default, and no other method led it by enough on inner folds."
     else:
         reason = f"{name} is the default; the data is too small to compare methods on inner folds."
     others = sum(pick != name for pick in best["picks"].values())
@@ -156,7 +164,9 @@ def _cautions(results: Results) -> list[str]:
     return found + results.get("cautions", [])
 
 
-def trust_answer(results: Results) -> list[str]:
+def trust_answer(results: Results, is_running: bool = False) -> list[str]:
+    if is_running and "verdict" not in results:
+        return [*_cautions(results), "The checks for confounds are still to come."]
     audit = [results["audit"]["meaning"]] if "audit" in results else []
     return verdict.sentences(results) + _cautions(results) + audit
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from eegprism.core.steps import Step
 from eegprism.records.results import Results
 from eegprism.report.text.phrases import listed
+from eegprism.training import effort
 
 _NOT_METHODS = {"channels": "the choice of electrodes", "final": "the shipped models"}
 
@@ -19,6 +20,15 @@ def step_sentences(results: Results) -> Iterator[str]:
             yield f"{word}, fitted on training data, kept {step['size']} components for {users}."
     if weighted := [m for m in methods if any(s["name"] == "class weights" for s in methods[m])]:
         yield f"Classes were weighted to count equally in fitting {listed(weighted)}."
+    for _, users in _users(methods, "thorough training"):
+        yield (
+            f"With thorough effort, {users} grew in width with the root of the training windows, "
+            f"beyond {effort.USUAL_WINDOWS:,} and up to {effort.MOST_GROWTH} times, and trained "
+            f"for up to {effort.THOROUGH_EPOCHS} epochs, with early stopping."
+        )
+    every_step = (step for steps in recorded.values() for step in steps)
+    if uses := list(dict.fromkeys(s["of"] for s in every_step if s["name"] == "fewer steps")):
+        yield f"Networks took fewer steps than their recipe's for {listed(uses)}."
     epochs, tunings = _users(methods, "epoch choice"), _users(methods, "tuning")
     choices = [f"the epoch, by {step['of']}, for {users}" for step, users in epochs]
     choices += [f"the classifier's {step['of']} for {users}" for step, users in tunings]

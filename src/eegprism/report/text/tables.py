@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from eegprism.records.results import ChannelResults, GridResults, MethodResult, Results
 from eegprism.report.text.findings import measure
 from eegprism.report.text.phrases import name_of_test
@@ -66,6 +68,19 @@ def all_tables(results: Results) -> list[Table]:
     for number, grid in enumerate(results.get("tables", []), start=1):
         tables += _grid(f"grid{number}", grid, results["classes"])
     return [table for table in tables if table.rows]
+
+
+def time_table(times: pd.DataFrame) -> Table:
+    """Cross-validation by recipe, and every other step whole."""
+    recipes = ": " + times["job"].str.partition("/")[0]
+    parts = times["step"] + recipes.where(times["step"] == "Cross-validating", "")
+    total = times["seconds"].sum()
+    rows = [
+        [str(part), str(len(each)), f"{each.sum():,.1f}", f"{each.sum() / total:.0%}"]
+        for part, each in times["seconds"].groupby(parts, sort=False)
+    ]
+    title = "Seconds, summed over jobs. Those that ran side by side took less on the clock."
+    return Table("times", title, ["Step", "Jobs", "Seconds", "Share"], rows)
 
 
 def _tests(results: Results) -> Iterator[Table]:
