@@ -48,3 +48,11 @@ def test_a_stored_run_folder_gives_its_whole_report(run_folder, cli, tmp_path):
     earlier = {name: method["balanced_accuracy"] for name, method in results["methods"].items()}
     assert methods.to_dict() == pytest.approx(earlier, abs=1e-3)
     assert len(list(folder.glob("figures/*.svg"))) >= 10
+
+
+def test_an_earlier_prism_is_tested_with_todays_recipe(cli, strong, tmp_path):
+    flags = ("--config", "prism", "--data.path", strong, "--wandb", "disabled")
+    place = ("--trainer.default_root_dir", tmp_path)
+    said = cli("test", *flags, *place, "--ckpt_path", EXAMPLES / "format2/run/model.ckpt").err
+    assert "PrismViews, replaces the config's" in said
+    assert pd.read_csv(tmp_path / "test-0/metrics.csv")["test_balanced_accuracy"].iloc[-1] > 0.7

@@ -57,7 +57,7 @@ def test_a_quick_and_lean_study_has_the_three_answers_and_no_files_of_the_folds(
 def test_thorough_effort_widens_a_network_and_chooses_its_epoch(run, strong, tmp_path, monkeypatch):
     monkeypatch.setattr(effort, "USUAL_WINDOWS", 1)
     monkeypatch.setattr(effort, "THOROUGH_EPOCHS", 2)
-    changes = {"data.min_batches": 1, "model.filters": [2, 3]}
+    changes = {"trainer.max_epochs": 1, "data.min_batches": 1, "model.filters": [2, 3]}
     recipe = recipe_file(tmp_path / "cnn.yaml", "rpsd_cnn", changes)
     flags = ("--recipe", recipe, "--train-share", 0.7, "--effort", "thorough")
     assert run("evaluate", strong, *flags)["methods"]["cnn"]["validation"] is not None
@@ -65,6 +65,7 @@ def test_thorough_effort_widens_a_network_and_chooses_its_epoch(run, strong, tmp
     assert list(model.network.hparams["filters"]) == [8, 12]
     page = (tmp_path / "run/report.html").read_text("utf-8")
     assert "With thorough effort, cnn grew" in page and "chose the epoch" in page
+    assert "weight averaging" not in page
 
 
 @pytest.mark.parametrize(("windows", "batches"), [(40, 8), (1000, 25), (9000, 50)])
@@ -80,6 +81,7 @@ def test_only_a_recipe_that_asks_for_it_is_shortened_and_only_for_one_person(str
 
     within = {"data.protocol": "within-subject"}
     assert [steps({}), steps(within), steps(within | {"effort": None})] == [50, 8, 50]
+    assert steps(within | {"trainer.max_steps": 40}) == 50
     with pytest.raises(InputError, match=r"effort names data\.batches"):
         steps({"effort.steps": ["data.batches"]})
 

@@ -27,7 +27,7 @@ _USUAL_FITS = 7
 def count_job(
     model: Experiment, ranker: Experiment, fold: str, selection: Selection, choice: ChannelChoice
 ) -> Job[ChannelCount]:
-    model = model if model.is_thorough else replace(model, step_share=_STEP_SHARE)
+    model = replace(model, step_share=_STEP_SHARE)
     work = partial(count_channels, model, ranker, fold, selection, choice)
     settings, fits = [ranker.key, asdict(selection), choice], usual_fits(model.folds[fold])
     return model.job(f"final/count/{fold}", work, (), settings, trains_network=True, fits=fits)

@@ -29,7 +29,11 @@ from eegprism.training import requeueing
 from eegprism.training.callbacks import ExportEmbeddings, WritePredictions, export_fit
 from eegprism.training.recipe import Draft, Recipe, find_recipe, override, read_yaml
 from eegprism.training.recipe_schema import add_recipe_arguments, explain_mistake
-from eegprism.training.resuming import fit_data_to_checkpoint, network_from_checkpoint
+from eegprism.training.resuming import (
+    fit_data_to_checkpoint,
+    network_from_checkpoint,
+    renderer_from_checkpoint,
+)
 from eegprism.training.train import keeps_model, train
 from eegprism.training.trainer import trainer_settings
 
@@ -146,7 +150,8 @@ class _Cli(LightningCLI):
                 raise InputError(f"{self.command} needs a trained network. Add --ckpt_path FILE.")
             return self.recipe.network()
         network = network_from_checkpoint(Path(path), self.recipe, self.flags, is_training)
-        self.settings["model"] = network.spec()
+        self.settings["model"], data = network.spec(), self.settings["data"]
+        data["renderer"] = renderer_from_checkpoint(network, data["renderer"], self.flags)
         if is_training:
             self.settings |= vars(network.optimization)
         return network

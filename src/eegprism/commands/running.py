@@ -77,11 +77,12 @@ def start_planned_run(command: str, plan: Plan, lead: Experiment, **more: Any) -
     tested = lead.windows.identify(np.concatenate([split.test for split in lead.splits]))
     results["data"]["notices"] += left_out_notices(tested, lead.protocol)
     results["data"]["notices"] += [
-        f"{each.name} trains as it is written, since its recipe names no effort.sizes to grow."
+        f"{each.name} trains as its recipe says. Thorough effort needs effort.sizes, and no "
+        "start_from, max_steps or max_time."
         for each in plan.experiments
         if each.is_thorough and each.recipe.has_network and not can_grow(each.recipe)
     ]
-    check_space(plan.experiments, plan.out)
+    check_space(plan.experiments, plan.out, isinstance(options, EffortOptions) and not options.lean)
     with start_run(plan.out, config | more, results, options, plan.experiments) as run:
         _warn(results)
         yield run

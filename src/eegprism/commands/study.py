@@ -32,7 +32,7 @@ from eegprism.runs.job import as_failure
 from eegprism.runs.run import Run
 from eegprism.simulation.simulator import Simulation
 from eegprism.training.experiment import Experiment
-from eegprism.training.recipe import BAND_POWER, BASELINES, LINEAR, SPECTRA
+from eegprism.training.recipe import BAND_POWER, BASELINES, LINEAR, SPECTRA, recipe_name
 
 DEFAULT_RECIPES = (
     "prism",
@@ -115,12 +115,12 @@ class StudyPlan(Plan):
             try:
                 self.candidates.append(self.experiment(recipe))
             except Exception as error:  # also in a user's own class, which must not stop the others
-                if recipe.name in (BAND_POWER, LINEAR):
+                if recipe.name == BAND_POWER:
                     raise
                 is_expected = isinstance(error, InputError)
                 self._unusable[recipe.name] = error if is_expected else as_failure(error)
         by_name = {each.name: each for each in self.candidates}
-        self.band_power, self.linear = by_name[BAND_POWER], by_name[LINEAR]
+        self.band_power, self.linear = by_name[BAND_POWER], self.experiment(self.recipe(LINEAR))
         default = default_method(self.candidates)
         self.first = [
             default,
@@ -179,7 +179,9 @@ def _recipes(options: StudyOptions) -> list[RecipeSource]:
     recipes = options.recipes or DEFAULT_RECIPES[: 1 if options.effort == "quick" else None]
     given = [recipes] if isinstance(recipes, str | Path | Mapping) else recipes
     listed: list[RecipeSource] = []
-    for recipe in (*given, *BASELINES):
+    for recipe in given:
         if (recipe := str(recipe) if isinstance(recipe, Path) else recipe) not in listed:
             listed.append(recipe)
-    return listed
+    # A user's recipe may have one of these two names, and then takes that baseline's place.
+    taken = {recipe_name(recipe) for recipe in listed} & {LINEAR, SPECTRA}
+    return [*listed, *(name for name in BASELINES if name not in listed and name not in taken)]

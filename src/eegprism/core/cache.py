@@ -20,6 +20,7 @@ from eegprism.core.progress import log
 CAP_VARIABLE = "EEGPRISM_CACHE_GB"
 DEFAULT_CAP_GB = 20
 
+_PROCESS = uuid4().hex  # two containers that share a cache may share a process id
 _ENTRY = re.compile(rf"store-[0-9a-f]{{20}}({re.escape(PARTIAL_SUFFIX)})?")
 
 
@@ -27,7 +28,7 @@ class Lease:
     """While this object lives, no process drops the entry. It ends with its process, too."""
 
     def __init__(self, entry: Path) -> None:
-        self.path = entry.with_suffix(f".{os.getpid()}-{uuid4().hex}.lease")
+        self.path = entry.with_suffix(f".{_PROCESS}-{uuid4().hex}.lease")
         lock = FileLock(self.path, thread_local=False)
         lock.acquire()
         weakref.finalize(self, _end_lease, lock, self.path, os.getpid())
@@ -54,7 +55,7 @@ def publish(
     folder.parent.mkdir(parents=True, exist_ok=True)
     with _lock(folder):
         lease = Lease(folder)
-        if is_new := not is_whole(folder):
+        if not is_whole(folder):
             partial = folder.with_name(folder.name + PARTIAL_SUFFIX)
             for leftover in (folder, partial):
                 shutil.rmtree(leftover, ignore_errors=True)
@@ -69,8 +70,7 @@ def publish(
                 shutil.rmtree(partial, ignore_errors=True)
         with suppress(OSError):  # it may be another user's
             os.utime(folder)
-    if is_new:
-        make_room()
+    make_room()
     return folder, lease
 
 
@@ -85,21 +85,24 @@ def size(entry: Path) -> int:
     return 0
 
 
-def make_room(coming: float = 0) -> None:
-    """Drop the least recently used entries, until ``coming`` more bytes fit under the cap."""
+def make_room(coming: float = 0) -> bool:
+    """Drop the least recently used entries. Says whether ``coming`` more bytes then fit."""
     sizes = {entry: size(entry) for entry in entries()}
     excess = sum(sizes.values()) + coming - cap()
     for entry in sorted(sizes, key=_last_used) if excess > 0 else ():
         if excess > 0 and remove(entry, spare_own=True):
             log.info("Dropped %.1f GB of older data from the cache.", sizes[entry] / 1e9)
             excess -= sizes[entry]
+    return excess <= 0
 
 
 def remove(entry: Path, files: list[Path] | None = None, spare_own: bool = False) -> bool:
     """All of it, or some ``files``, unless another process uses it, or with ``spare_own`` any."""
     with suppress(Timeout), _lock(entry).acquire(timeout=0):
-        name, own = entry.name.removesuffix(PARTIAL_SUFFIX), f".{os.getpid()}-"
-        leases = [p for p in entry.parent.glob(f"{name}.*.lease") if spare_own or own not in p.name]
+        name = entry.name.removesuffix(PARTIAL_SUFFIX)
+        leases = [
+            p for p in entry.parent.glob(f"{name}.*.lease") if spare_own or _PROCESS not in p.name
+        ]
         if any(map(_is_held, leases)):
             return False
         for path in files or ():

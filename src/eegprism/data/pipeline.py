@@ -15,6 +15,7 @@ from eegprism.core.errors import InputError
 from eegprism.core.files import atomic
 from eegprism.core.specs import fingerprint
 from eegprism.core.steps import record_step
+from eegprism.data.feature_memory import FeatureMemory
 from eegprism.data.windows import Windows
 from eegprism.render import Renderer
 
@@ -44,11 +45,12 @@ class ImagePipeline:
             )
         self.windows, self.renderer = windows, renderer
         self._kept: np.ndarray | None = None
+        self._memory: FeatureMemory | None = None
         self._personal: Tensor | None = None
-        self._is_measured: np.ndarray | None = None  # per row, where rows are kept as they come
         in_memory = None if renderer.smooths_trials else windows.features_in_memory
         if keep_features and in_memory is not None:
-            self._kept, self._is_measured = self._room_for_features(in_memory)
+            key = fingerprint(renderer.spec(), self.device.type)
+            self._memory = in_memory.setdefault(key, FeatureMemory(len(windows)))
         elif keep_features or renderer.smooths_trials:
             self._kept = self._keep_features()
         if calibrate:
@@ -83,12 +85,12 @@ class ImagePipeline:
             "session": windows.sessions[rows],
             "trial": windows.trial_of[rows],
         }
-        if self._kept is None:
-            arrays["signals"] = windows.signals(rows)
-        else:
-            if self._is_measured is not None and len(new := rows[~self._is_measured[rows]]):
-                self._kept[new], self._is_measured[new] = self._measure_rows(new), True
+        if self._kept is not None:
             arrays["features"] = self._kept[rows, ..., :columns]
+        elif self._memory is not None:
+            arrays["features"] = self._memory.get(rows, self._measure_rows, columns)
+        else:
+            arrays["signals"] = windows.signals(rows)
         return {name: torch.from_numpy(array) for name, array in arrays.items()}
 
     def scaled(self, batch: Batch) -> Tensor:
@@ -116,15 +118,6 @@ class ImagePipeline:
         signals = torch.from_numpy(self.windows.signals(rows)).to(self.device)
         with torch.autocast(self.device.type, enabled=False):
             return self.renderer.measure(signals).float().contiguous().cpu().numpy()
-
-    def _room_for_features(
-        self, kept: dict[str, tuple[np.ndarray, np.ndarray]]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        key, count = fingerprint(self.renderer.spec(), self.device.type), len(self.windows)
-        if key not in kept:
-            shape = self._measure_rows(np.arange(1)).shape[1:]
-            kept[key] = np.empty((count, *shape), np.float32), np.zeros(count, bool)
-        return kept[key]
 
     def _keep_features(self) -> np.ndarray:
         path = features_path(self.windows, self.renderer, self.device.type)

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eegprism.core.errors import InputError
 from eegprism.data.design import label_blocks
+from eegprism.data.feature_memory import FeatureMemory
 from eegprism.data.preprocessing import Preprocessing, rate_warnings, rereference
 from eegprism.data.store import Store
 from eegprism.readers.notices import some_of
@@ -47,7 +48,7 @@ class Windows:
         self.store, self.preprocessing, self.window, self.hop = store, preprocessing, window, hop
         self.trials = store.trials
         # Features of a passing choice of channels, which are not worth a file in the cache.
-        self.features_in_memory: dict[str, tuple[np.ndarray, np.ndarray]] | None = None
+        self.features_in_memory: dict[str, FeatureMemory] | None = None
         self._replacement: tuple[np.ndarray, np.ndarray] | None = None
         self.notices = list(store.notices)
         self._use_channels(channels or store.common_channels())

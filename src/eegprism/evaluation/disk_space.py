@@ -11,7 +11,9 @@ import torch
 from eegprism.core import cache
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import features_path
-from eegprism.runs.devices import choose_device, quiet_lightning
+from eegprism.data.splits import Split
+from eegprism.runs.devices import quiet_lightning
+from eegprism.runs.job import DONE
 from eegprism.training.experiment import Experiment
 
 _LARGEST_KEPT = 2**28  # bytes of one recipe's features that may outlast a run
@@ -22,12 +24,14 @@ _REMEDY = (
 )
 
 
-def check_space(experiments: Sequence[Experiment], out: Path) -> None:
+def check_space(experiments: Sequence[Experiment], out: Path, keeps_embeddings: bool) -> None:
     """Counts the features and the embeddings, which take nearly all of it."""
-    files = {path: size for each in experiments for path, size in _features(each).items()}
-    features = sum(size for path, size in files.items() if not path.exists())
-    cache.make_room(features)
-    embeddings = sum(_embeddings(each, out) for each in experiments)
+    unfinished = [each for each in experiments if _unfinished(each, out)]
+    files = {path: size for each in unfinished for path, size in _features(each).items()}
+    features = sum(size for pattern, size in files.items() if not _written(pattern))
+    if not cache.make_room(features):
+        _drop_other_features(experiments)
+    embeddings = sum(_embeddings(each, out) for each in unfinished) if keeps_embeddings else 0
     places = [(_existing(cache.cache_root()), features), (_existing(out.resolve()), embeddings)]
     by_disk: Counter[int] = Counter()
     for place, size in places:
@@ -43,34 +47,46 @@ def check_space(experiments: Sequence[Experiment], out: Path) -> None:
 def drop_large_features(experiments: Sequence[Experiment]) -> None:
     """Only the folds share them, and the run folder now holds what those made of them."""
     for experiment in experiments:
-        large = [path for path, size in _features(experiment).items() if size > _LARGEST_KEPT]
-        if large:
-            cache.remove(experiment.windows.store.folder, large)
+        for pattern, size in _features(experiment).items():
+            if size > _LARGEST_KEPT:
+                cache.remove(pattern.parent, _written(pattern))
+
+
+def _drop_other_features(experiments: Sequence[Experiment]) -> None:
+    """Those that earlier runs left beside these stores, with other recipes or windows."""
+    needed = {p for each in experiments for pattern in _features(each) for p in _written(pattern)}
+    for store in {each.windows.store.folder for each in experiments}:
+        cache.remove(store, [path for path in store.glob("features-*.npy") if path not in needed])
 
 
 def _features(experiment: Experiment) -> dict[Path, int]:
+    """Their size, by a pattern for any device, since a cluster's nodes may have another."""
     windows, renderer = experiment.windows, experiment.renderer
     if not (experiment.recipe.config["data"]["keep_features"] or renderer.smooths_trials):
         return {}
-    # A cluster's nodes may have a device that this machine lacks.
-    device_type = "cuda"
-    with suppress(InputError):
-        device_type = choose_device(experiment.device).type
     size = _BYTES_PER_VALUE * len(windows) * renderer.feature_count
-    return {features_path(windows, renderer, device_type): size}
+    return {features_path(windows, renderer, "*"): size}
+
+
+def _written(pattern: Path) -> list[Path]:
+    return list(pattern.parent.glob(pattern.name))
+
+
+def _unfinished(experiment: Experiment, out: Path) -> list[Split]:
+    folds = out / "folds" / experiment.name
+    return [split for split in experiment.splits if not (folds / split.name / DONE).exists()]
 
 
 def _embeddings(experiment: Experiment, out: Path) -> int:
-    if experiment.is_lean or not experiment.recipe.has_network:
+    if not experiment.recipe.has_network:
         return 0
-    folds = out / "folds" / experiment.name
-    splits = [split for split in experiment.splits if not (folds / split.name).exists()]
     renderer, width = experiment.renderer, 0
     # A user's network may embed only once it is trained. If it is broken, its job will say so.
     with suppress(Exception), quiet_lightning(), torch.no_grad():
         network = experiment.recipe.network().build_for(renderer, len(experiment.windows.classes))
         width = network.eval().embed(torch.zeros(1, *renderer.image_shape)).numel()
-    return _BYTES_PER_VALUE * width * sum(len(split.fitted) + len(split.test) for split in splits)
+    rows = sum(len(split.fitted) + len(split.test) for split in _unfinished(experiment, out))
+    return _BYTES_PER_VALUE * width * rows
 
 
 def _existing(path: Path) -> Path:

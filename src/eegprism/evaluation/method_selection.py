@@ -77,9 +77,9 @@ def default_method(experiments: Sequence[Experiment]) -> Experiment:
     return methods.get(PREFERRED) or next(iter(methods.values()))
 
 
-def winner(leads: Mapping[str, Lead], level: float = LEVEL) -> str | None:
+def winner(leads: Mapping[str, Lead]) -> str | None:
     """The challenger with the largest of the leads that count."""
-    counting = {name: lead["difference"] for name, lead in leads.items() if lead["p_value"] < level}
+    counting = {name: lead["difference"] for name, lead in leads.items() if lead["p_value"] < LEVEL}
     best = max(counting, key=counting.__getitem__, default=None)
     return best if best is not None and counting[best] > LEAST_LEAD else None
 
@@ -96,6 +96,7 @@ def score_selected(run: Run, selected: SelectedMethods, test_scores: Comparison)
         "method": selected.final.name,
         "default": selected.default,
         "level": LEVEL,
+        "least_lead": LEAST_LEAD,
         "picks": {split.name: method.name for method, split in picks},
         "rounds": selected.evidence,
         **test_scores.tested(predictions, selected.final.windows.classes),

@@ -55,7 +55,7 @@ def upgrade_results(results: dict[str, Any], read_config: Callable[[], RunConfig
             "repeats": config["protocol"]["repeats"],
         }
     if "best" in results:
-        results["best"].setdefault("level", 0.1)
+        results["best"] = {"level": 0.1, "least_lead": 0} | results["best"]
     if "channels" in results:
         results["channels"].setdefault("judged_by", "scorer")
     if "audit" in results:

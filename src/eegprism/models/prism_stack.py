@@ -12,7 +12,6 @@ from torch.nn.functional import linear, one_hot
 from eegprism.core.errors import InputError
 from eegprism.data.pipeline import Batch, subsample
 from eegprism.models.layers.stacking import fit_part_weights, fit_ridges
-from eegprism.models.lightning.connection import has_custom_loss
 from eegprism.models.lightning.module import supervised
 from eegprism.models.lightning.trainer_data import find_datamodule
 from eegprism.models.lightning.training_sample import NO_FOLD, TrainingSample
@@ -36,6 +35,7 @@ _SHARES = {
 # The penalties when ridge is 1. Few features need more, since each then has more of the variance.
 _PENALTY, _WAVEFORM_PENALTY, _LEAST_PENALTY = 0.004, 0.01, 1e-5
 _MOST_HELD_OUT = 2048
+_OWN_PACKAGES = ("eegprism.", "pytorch_lightning.")
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,12 @@ class PrismStack(Prism, forwards_arguments=True):
     def training_columns(self) -> int | None:
         """The regressions are solved at once, so the steps need only what the networks see."""
         data = None if self.trainer.state.stopped else find_datamodule(self.trainer)
-        is_known = data is not None and type(data.renderer) in (PrismViews, WhitenedViews)
-        return self._network_columns.stop if is_known and not has_custom_loss(self) else None
+        if data is None or type(data.renderer) not in (PrismViews, WhitenedViews):
+            return None
+        # A user's subclass or callback may read the whole image.
+        parts = (self, *self.trainer.callbacks)  # type: ignore[attr-defined]
+        is_ours = all(type(part).__module__.startswith(_OWN_PACKAGES) for part in parts)
+        return self._network_columns.stop if is_ours else None
 
     def embed(self, images: Tensor) -> Tensor:
         logits = [ridges(images).mean(1) for ridges in self.ridges.values()]

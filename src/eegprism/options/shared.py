@@ -145,7 +145,9 @@ class EffortOptions:
         "thorough widens the networks for large data, and trains them until they stop improving.",
         choices=EFFORTS,
     )
-    lean: bool = option(False, "Leave the folds' embeddings and checkpoints out of the run folder.")
+    lean: bool = option(
+        False, "Leave out the folds' embeddings, and the checkpoints that no check needs."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -79,6 +79,7 @@ class BestResult(TestedScores):
     picks: dict[str, str]
     default: str
     level: float  # of the one-sided test that a lead over the default had to pass
+    least_lead: float
     rounds: dict[str, MethodChoice]
     wording: NotRequired[dict[str, str]]  # from a migration, for another way of choosing
 

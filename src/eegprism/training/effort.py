@@ -16,6 +16,7 @@ USUAL_WINDOWS = 2000  # about as many as the shipped sizes were chosen on
 MOST_GROWTH = 4
 THOROUGH_EPOCHS, PATIENCE = 12, 4
 
+_LIMITS = ("max_steps", "max_time")
 _EARLY_STOPPING = {
     "class_path": "pytorch_lightning.callbacks.EarlyStopping",
     "init_args": {"monitor": "val_loss", "patience": PATIENCE},
@@ -34,14 +35,17 @@ def for_one_person(recipe: Recipe, windows: int) -> Recipe:
 
 
 def shortened(recipe: Recipe, share: float, purpose: str) -> Recipe:
-    if share >= 1 or not (changes := _multiplied(recipe, "steps", share)):
+    changes = _multiplied(recipe, "steps", share)
+    if share >= 1 or not changes or _has_own_limit(recipe):
         return recipe
     record_step({"name": "fewer steps", "of": purpose})
     return _changed(recipe, changes)
 
 
 def can_grow(recipe: Recipe) -> bool:
-    return bool(_keys(recipe, "sizes"))
+    """Starting weights would not fit a wider network."""
+    has_start = recipe.config["model"].get("init_args", {}).get("start_from")
+    return bool(_multiplied(recipe, "sizes", 1)) and not (has_start or _has_own_limit(recipe))
 
 
 def thorough(recipe: Recipe, windows: int) -> Recipe:
@@ -50,13 +54,19 @@ def thorough(recipe: Recipe, windows: int) -> Recipe:
     callbacks = recipe.config["trainer"].get("callbacks") or []
     listed = callbacks if isinstance(callbacks, list) else [callbacks]
     record_step({"name": "thorough training"})
-    training = {
-        "trainer.max_epochs": THOROUGH_EPOCHS,
+    training: Changes = {
+        "trainer.max_epochs": max(THOROUGH_EPOCHS, recipe.config["trainer"].get("max_epochs") or 0),
         "trainer.limit_train_batches": None,
         "trainer.callbacks": [*listed, _EARLY_STOPPING],
         "refit": False,
     }
+    if _value(recipe, "model.average_last"):  # the best epoch is kept, which is seldom the last
+        training["model.average_last"] = 0.0
     return _changed(recipe, _multiplied(recipe, "sizes", growth) | training)
+
+
+def _has_own_limit(recipe: Recipe) -> bool:
+    return any(recipe.config["trainer"].get(key) not in (None, -1) for key in _LIMITS)
 
 
 def _keys(recipe: Recipe, kind: str) -> list[str]:

@@ -99,8 +99,8 @@ class Experiment:
     def recipe_for(self, split: Split) -> Recipe:
         """With its training fitted to the split's amount of data."""
         recipe, windows = self.recipe, len(split.fitted)
-        if self.is_thorough and effort.can_grow(recipe):
-            return effort.thorough(recipe, windows)
+        if self.is_thorough:
+            return effort.thorough(recipe, windows) if effort.can_grow(recipe) else recipe
         if split.person is not None:
             return effort.for_one_person(recipe, windows)
         return effort.shortened(recipe, self.step_share, "judging each number of electrodes")
@@ -116,7 +116,7 @@ class Experiment:
         data = [self.windows.store.digest, self.windows.channels]
         if self.protocol.name == "cross-stimulus":
             data.append(self.windows.trials["stimulus"].tolist())
-        training = [self.is_thorough and effort.can_grow(self.recipe), self.step_share]
+        training = [self.is_thorough and self.recipe.has_network, self.step_share]
         return fingerprint(self.recipe.digest, data, asdict(self.protocol), training)
 
     def check(self) -> None:

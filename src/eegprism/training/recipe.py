@@ -125,15 +125,23 @@ def read_yaml(path: Path) -> Draft:
     return content
 
 
+def recipe_name(given: RecipeSource) -> str:
+    if isinstance(given, Mapping):
+        return str(given.get("name", "custom"))
+    path = find_recipe(given)
+    return str(read_yaml(path).get("name", path.stem))
+
+
 def load_recipe(given: RecipeSource, changes: Changes | None = None) -> Recipe:
     """From a shipped recipe's name, a YAML file, or a dict whose ``name`` is optional."""
     if isinstance(given, Mapping):
         _refuse_trained(given.get("model"))
-        draft, name, source = plain(dict(given)), "custom", "The dict"
+        draft, source = plain(dict(given)), "The dict"
     else:
         path = find_recipe(given)
-        draft, name, source = read_yaml(path), path.stem, str(path)
-    name = str(draft.pop("name", name))
+        draft, source = read_yaml(path), str(path)
+    name = recipe_name(given)
+    draft.pop("name", None)
     if name in _RESERVED_NAMES or re.search(r"^\.*$|[/\\]", name):
         raise InputError(f"A recipe cannot be named {name!r}. Give it another name.")
     return resolve(name, override(draft, changes or {}), source)

@@ -6,7 +6,7 @@ from typing import Any
 
 from eegprism.core.errors import InputError
 from eegprism.core.progress import log
-from eegprism.core.specs import Arguments
+from eegprism.core.specs import Arguments, Spec
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.models import Network
 from eegprism.models.lightning import checkpoint
@@ -41,6 +41,16 @@ def network_from_checkpoint(
         listed = "; ".join(f"{key} is {stored}, not {given}" for key, stored, given in differences)
         log.warning("The checkpoint's settings replace the config's: %s.", listed)
     return network
+
+
+def renderer_from_checkpoint(network: Network, given: Spec, flags: Sequence[str]) -> Spec:
+    """A shipped recipe may have changed its renderer since. A flag stands, and is then checked."""
+    stored = network.provenance.renderer
+    is_flagged = any(flag.startswith("data.renderer") for flag in flags)
+    if stored is None or is_flagged or stored["class_path"] == given["class_path"]:
+        return given
+    log.warning("The checkpoint's renderer, %s, replaces the config's.", stored["class_path"])
+    return stored
 
 
 def fit_data_to_checkpoint(data: EEGDataModule, network: Network, splits_as_asked: bool) -> None:

@@ -24,7 +24,7 @@ _ARTEFACTS = Confound(
     "record EMG and EOG, and keep posture, gaze and speech alike in every class",
 )
 
-_MOST_TRAINING_WINDOWS = 1200
+_MOST_TRAINING_WINDOWS = 1500
 _NEVER_ALIKE = "the classes are hardly ever alike in it"
 
 SitesByFold = dict[tuple[int, int], Sites]  # by repeat and fold
@@ -134,7 +134,9 @@ def _predict_without(fold: FoldProcedure, found: Found) -> tuple[pd.DataFrame, p
     probabilities = np.concatenate([model.classify(part) for part in pipeline.images(split.test)])
     shipped = windows.identify(split.test)
     shipped["predicted"] = np.array(model.classes)[probabilities.argmax(axis=1)]
-    train = subsample(split.train, _MOST_TRAINING_WINDOWS, "refitting without artefacts")
-    fewer = replace(split, train=train, title=f"without-artefacts-{split.name}")
+    kept = subsample(split.fitted, _MOST_TRAINING_WINDOWS, "refitting without artefacts")
+    train, validation = (np.intersect1d(rows, kept) for rows in (split.train, split.validation))
+    title = f"without-artefacts-{split.name}"
+    fewer = replace(split, train=train, validation=validation, title=title)
     cleaned = replace(experiment, windows=windows.with_parts_from(donors, reached))
     return shipped, cleaned.predict([fewer])

@@ -92,11 +92,12 @@ class WelchBands(nn.Module):
         hertz = self.power.frequencies[:, None]
         low, high = torch.tensor(bands, dtype=torch.float64).T
         members = (hertz >= low) & (hertz < high)
-        if not members.any(0).all():
-            raise InputError(
-                f"Windows of {samples} samples at {sfreq:g} Hz hold no frequency in one of the "
-                f"bands {list(bands)}. Lengthen the window, raise the rate or change the bands."
-            )
+        for band, is_filled in zip(bands, members.any(0).tolist(), strict=True):
+            if not is_filled:
+                raise InputError(
+                    f"Windows of {samples} samples at {sfreq:g} Hz hold no frequency in the band "
+                    f"{list(band)}. Lengthen the window, raise the rate or change the bands."
+                )
         weights = members * self.power.doubling[:, None] * sfreq / length
         self.register_buffer("members", weights.repeat_interleave(2, dim=0), persistent=False)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from eegprism.core.specs import Arguments
+from eegprism.core.steps import Step
 from eegprism.data.protocols import Protocol
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import RecipeConfig, RunConfig
@@ -40,7 +41,9 @@ def methods_paragraph(results: Results, config: RunConfig) -> tuple[str, list[Re
         *_preparations(recipes),
     ]
     for name, recipe in recipes.items() if "methods" in results or "verdict" in results else ():
-        sentences += _method(name, recipe, cite)
+        sentences += _method(
+            name, _as_trained(recipe, results.get("steps", {}).get(name, [])), cite
+        )
     if "classifier" in config:
         classifier = cite.words(_classifier_name(config["classifier"]))
         sentences.append(f"Exported embeddings were classified by {classifier}.")
@@ -94,6 +97,14 @@ def _preparation(data: Arguments) -> str:
     if data["window"]:
         cut = f"cut into {data['window']:g} s windows every {data['hop']:g} s"
     return f"{', '.join(steps)} and {cut}"
+
+
+def _as_trained(recipe: RecipeConfig, steps: list[Step]) -> RecipeConfig:
+    """Thorough training keeps the best epoch, and averages no weights."""
+    if all(step["name"] != "thorough training" for step in steps):
+        return recipe
+    arguments = recipe["model"].get("init_args", {}) | {"average_last": 0}
+    return {**recipe, "model": {**recipe["model"], "init_args": arguments}}
 
 
 def _method(name: str, recipe: RecipeConfig, cite: Citations) -> Iterator[str]:
@@ -187,9 +198,11 @@ def _choice_of_method(best: BestResult) -> str:
         return best["wording"]["methods"]
     if all(len(choice["first_scores"]) < 2 for choice in best["rounds"].values()):
         return f"The reported method, {best['default']}, was fixed in advance."
+    margin = f"by over {best['least_lead']:g} " if best["least_lead"] else ""
     return (
-        f"Each fold used {best['default']}, unless another method beat it in up to {INNER_FOLDS} "
-        f"inner folds of its training data (one-sided paired test, p < {best['level']:g})."
+        f"Each fold compared the methods on a held-out part of its training data. It used "
+        f"{best['default']}, unless a method that led there also beat it {margin}in {INNER_FOLDS} "
+        f"inner folds (one-sided paired test, p < {best['level']:g})."
     )
 
 

@@ -101,7 +101,9 @@ def _choice(best: BestResult) -> str:
     if name != best["default"]:
         reason = f"{name} beat the default, {best['default']}, on inner folds."
     elif len(best["rounds"]["final"]["first_scores"]) > 1:
-        reason = f"{name} is the default, and no other method led it by enough on inner folds."
+        reason = (
+            f"{name} is the default, and no other method was shown to beat it on training data."
+        )
     else:
         reason = f"{name} is the default; the data is too small to compare methods on inner folds."
     others = sum(pick != name for pick in best["picks"].values())

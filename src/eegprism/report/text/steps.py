@@ -24,7 +24,7 @@ def step_sentences(results: Results) -> Iterator[str]:
         yield (
             f"With thorough effort, {users} grew in width with the root of the training windows, "
             f"beyond {effort.USUAL_WINDOWS:,} and up to {effort.MOST_GROWTH} times, and trained "
-            f"for up to {effort.THOROUGH_EPOCHS} epochs, with early stopping."
+            "on all of them, with early stopping where there was validation data."
         )
     every_step = (step for steps in recorded.values() for step in steps)
     if uses := list(dict.fromkeys(s["of"] for s in every_step if s["name"] == "fewer steps")):
