@@ -36,7 +36,7 @@ def boost(options: BoostOptions) -> Results:
         predictions = with_fold(predictions, name, table.split())
         write_csv(run.folder.claim("predictions.csv"), predictions)
         comparison = Comparison({name: predictions}, table_resampler(table))
-        results["methods"] = comparison.methods(results["classes"], {})
+        results["methods"] = comparison.methods(results["classes"])
         results["methods"][name]["parameters"] = parameters
         results["resampled"] = comparison.bootstrap.unit_name
         return report(run)

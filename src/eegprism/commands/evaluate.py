@@ -2,6 +2,7 @@
 
 from eegprism.commands.running import report, start_planned_run
 from eegprism.evaluation.cross_validation import cross_validate
+from eegprism.evaluation.permutation import add_permutation_tests, permutation_jobs
 from eegprism.evaluation.plan import Plan
 from eegprism.options.commands import EvaluateOptions
 from eegprism.options.declaring import takes
@@ -14,5 +15,8 @@ def evaluate(options: EvaluateOptions) -> Results:
     plan = Plan(options.path, options, [options.recipe], options.out)
     experiment = plan.experiment(plan.recipes[0])
     with start_planned_run("evaluate", plan, experiment) as run:
-        cross_validate(run, [experiment], [] if options.effort == "quick" else [experiment])
+        permuted = [] if options.effort == "quick" else [experiment]
+        run.look_ahead(permutation_jobs(permuted).values())
+        cross_validate(run, [experiment])
+        add_permutation_tests(run, permuted)
         return report(run)

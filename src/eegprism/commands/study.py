@@ -23,6 +23,7 @@ from eegprism.evaluation.method_selection import (
     screening_jobs,
     select_method,
 )
+from eegprism.evaluation.permutation import add_permutation_tests, permutation_jobs
 from eegprism.evaluation.plan import Plan
 from eegprism.options.commands import StudyOptions
 from eegprism.options.declaring import takes
@@ -58,7 +59,7 @@ def study(options: StudyOptions) -> Results:
         # The default method and the baselines go first, for an early answer.
         if score_first(run, plan.first):
             preliminary.show("the other recipes")
-        experiments, test_scores = cross_validate(run, plan.candidates, plan.permuted)
+        experiments, test_scores = cross_validate(run, plan.candidates)
         preliminary.show("the choice of method")
 
         # Each fold chooses on inner folds of its training people. No test person or test score
@@ -88,6 +89,7 @@ def study(options: StudyOptions) -> Results:
         if is_described:
             preliminary.show("the description of the EEG and the model")
             describe_findings(run, plan.band_power, plan.linear, fold_models.pooled)
+        add_permutation_tests(run, plan.permuted)
         return report(run)
 
 
@@ -156,6 +158,7 @@ class StudyPlan(Plan):
         run.look_ahead([shuffling_job(self.band_power)])
         if self.effort.effort != "quick":
             run.look_ahead(eeg_jobs(self.band_power, self.linear))
+        run.look_ahead(permutation_jobs(self.permuted).values())
 
     def _add_notices(self, notices: list[str]) -> None:
         """Those that concern one recipe alone."""

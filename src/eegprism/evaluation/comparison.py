@@ -21,13 +21,10 @@ class Comparison:
         self.bootstrap = resampler(pd.concat(tables.values()))
         self.draws = {name: self._resample(table) for name, table in tables.items()}
 
-    def methods(self, classes: Sequence[str], exact: dict[str, float]) -> dict[str, MethodResult]:
-        """``exact`` holds some methods' permutation p-values, which decide nothing."""
+    def methods(self, classes: Sequence[str]) -> dict[str, MethodResult]:
         results = {name: self._method(table, classes) for name, table in self.tables.items()}
         for name, p in holm({name: method["p_value"] for name, method in results.items()}).items():
             results[name]["p_adjusted"] = results[name]["p_bootstrap_adjusted"] = p
-        for name, p_value in exact.items():
-            results[name]["p_permutation"] = p_value
         paired = {name: self.against_baseline(self.tables[name]) for name in results}
         tests = {name: test for name, test in paired.items() if test and test["baseline"] != name}
         for name, p in holm({name: test["p_value"] for name, test in tests.items()}).items():

@@ -16,10 +16,9 @@ from eegprism.core.specs import plain
 from eegprism.data.pipeline import subsample
 from eegprism.data.splits import Split
 from eegprism.evaluation.comparison import Comparison
-from eegprism.evaluation.permutation import permutation_job
 from eegprism.records.summaries import FoldSummary
 from eegprism.runs.folder import fold_of
-from eegprism.runs.job import CHECKPOINT, PREDICTIONS, AnyJob, Job
+from eegprism.runs.job import CHECKPOINT, PREDICTIONS, Job
 from eegprism.runs.run import Run
 from eegprism.stats.grouping import TRIAL_COLUMNS
 from eegprism.training.experiment import Experiment, with_fold
@@ -35,20 +34,15 @@ _PREVIEW_POINTS = 1000
 
 
 def cross_validate(
-    run: Run, experiments: Sequence[Experiment], permuted: Sequence[Experiment] = ()
+    run: Run, experiments: Sequence[Experiment]
 ) -> tuple[list[Experiment], Comparison]:
     """Adds ``methods`` to the results, and writes the predictions and the splits.
 
-    Those that are ``permuted`` also get a permutation test, where that is quick. Returns the
-    experiments that ran without an error, and their test scores.
+    Returns the experiments that ran without an error, and their test scores.
     """
     folds = {each.name: fold_jobs(each) for each in experiments}
-    permutations = {each.name: job for each in permuted if (job := permutation_job(each))}
-    jobs: dict[str, list[AnyJob]] = {name: [*folds[name]] for name in folds}
-    for name, job in permutations.items():
-        jobs[name].append(job)
-    run.compute(_TITLE, (job for name in jobs for job in jobs[name]))
-    finished = [each for each in experiments if run.succeeded(each.name, jobs[each.name])]
+    run.compute(_TITLE, (job for jobs in folds.values() for job in jobs))
+    finished = [each for each in experiments if run.succeeded(each.name, folds[each.name])]
     if all(each.name == MAJORITY for each in finished) and (failed := run.results.get("failed")):
         raise RunError(f"Every recipe failed. {next(iter(failed.values()))}")
 
@@ -56,8 +50,7 @@ def cross_validate(
     write_csv(run.folder.claim("predictions.csv"), pd.concat(tables.values(), ignore_index=True))
     write_splits(run, finished)
     comparison = Comparison(tables, finished[0].bootstrap)
-    exact = {n: run.result(job)["p_value"] for n, job in permutations.items() if n in tables}
-    methods = comparison.methods(finished[0].windows.classes, exact)
+    methods = comparison.methods(finished[0].windows.classes)
     for name, method in methods.items():
         scores = [s for job in folds[name] if (s := run.result(job)["validation"]) is not None]
         method["validation"] = float(np.mean(scores)) if scores else None
@@ -76,7 +69,7 @@ def score_first(run: Run, experiments: Sequence[Experiment]) -> bool:
     if (first := experiments[0]).name not in tables:
         return False
     comparison = Comparison(tables, first.bootstrap)
-    run.results["methods"] = comparison.methods(first.windows.classes, {})
+    run.results["methods"] = comparison.methods(first.windows.classes)
     run.results["resampled"] = comparison.bootstrap.unit_name
     return True
 

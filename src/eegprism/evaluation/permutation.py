@@ -13,6 +13,7 @@ from eegprism.core.steps import record_step
 from eegprism.data.splits import Split
 from eegprism.records.summaries import PermutationSummary
 from eegprism.runs.job import Job
+from eegprism.runs.run import Run
 from eegprism.stats.grouping import TRIAL_COLUMNS, has_one_label
 from eegprism.stats.scores import balanced_accuracy
 from eegprism.training.experiment import Experiment
@@ -26,6 +27,20 @@ _MOST_TRIALS = 1500
 
 # Takes the index of a split and every window's label; returns the classes of its test rows.
 Refit = Callable[[int, np.ndarray], np.ndarray]
+
+
+def add_permutation_tests(run: Run, experiments: Sequence[Experiment]) -> None:
+    """Adds ``p_permutation``, which decides nothing, to those of them that have a score."""
+    methods = run.results["methods"]
+    jobs = permutation_jobs([each for each in experiments if each.name in methods])
+    run.compute("Testing by permutation", jobs.values())
+    for name, job in jobs.items():
+        if run.succeeded(f"permutation test of {name}", [job]):
+            methods[name]["p_permutation"] = run.result(job)["p_value"]
+
+
+def permutation_jobs(experiments: Sequence[Experiment]) -> dict[str, Job[PermutationSummary]]:
+    return {each.name: job for each in experiments if (job := permutation_job(each))}
 
 
 def permutation_job(experiment: Experiment) -> Job[PermutationSummary] | None:
