@@ -19,6 +19,4 @@ model:
 trainer: {max_epochs: 4, limit_train_batches: 50}
 classifier: {name: svm, fixed: {c: 0.1}}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches, model.pretraining_steps]
-  sizes: [model.widths]
+effort: {sizes: [model.widths]}

@@ -26,6 +26,4 @@ classifier:
   grid: {estimators: [200], rate: [0.1]}
   fixed: {depth: 1, columns: 0.1}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches]
-  sizes: [model.filters, model.hidden]
+effort: {sizes: [model.filters, model.hidden]}

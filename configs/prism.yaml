@@ -9,5 +9,4 @@ model:
   init_args: {lr: 0.003, weight_decay: 0.05, anneal: true}
 trainer: {max_epochs: 3, limit_train_batches: 40}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches]
+effort: {steps: [trainer.limit_train_batches, data.min_batches]}

@@ -9,6 +9,4 @@ model:
   init_args: {kernel: [1, 32], dropout: 0.25, lr: 0.01, anneal: true, average_last: 0.3}
 trainer: {max_epochs: 6, limit_train_batches: 50}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches]
-  sizes: [model.f1, model.f2]
+effort: {sizes: [model.f1, model.f2]}

@@ -23,6 +23,4 @@ model:
     average_last: 0.5
 trainer: {max_epochs: 6, limit_train_batches: 50}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches]
-  sizes: [model.filters]
+effort: {sizes: [model.filters]}

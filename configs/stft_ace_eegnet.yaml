@@ -18,6 +18,4 @@ model:
     average_last: 0.5
 trainer: {max_epochs: 5, limit_train_batches: 50}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches]
-  sizes: [model.f1, model.f2]
+effort: {sizes: [model.f1, model.f2]}

@@ -11,6 +11,4 @@ model:
   init_args: {filters: 12, dense: 32, lr: 0.005, weight_decay: 0.1, anneal: true, average_last: 0.5}
 trainer: {max_epochs: 6, limit_train_batches: 50}
 refit: true
-effort:
-  steps: [trainer.limit_train_batches, data.min_batches]
-  sizes: [model.filters, model.dense]
+effort: {sizes: [model.filters, model.dense]}

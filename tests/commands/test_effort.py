@@ -68,20 +68,20 @@ def test_thorough_effort_widens_a_network_and_chooses_its_epoch(run, strong, tmp
     assert "weight averaging" not in page
 
 
-@pytest.mark.parametrize(("windows", "batches"), [(40, 8), (1000, 25), (9000, 50)])
+@pytest.mark.parametrize(("windows", "batches"), [(40, 7), (1000, 20), (9000, 40)])
 def test_one_persons_steps_grow_with_the_root_of_their_windows(windows, batches):
-    config = effort.for_one_person(load_recipe("rpsd_cnn"), windows).config
+    config = effort.for_one_person(load_recipe("prism"), windows).config
     assert config["trainer"]["limit_train_batches"] == config["data"]["min_batches"] == batches
 
 
 def test_only_a_recipe_that_asks_for_it_is_shortened_and_only_for_one_person(strong):
     def steps(changes):
-        made = experiment(strong, "rpsd_cnn", {"trainer.max_epochs": 1} | changes)
+        made = experiment(strong, "prism", {"trainer.max_epochs": 1} | changes)
         return made.recipe_for(made.splits[0]).config["trainer"]["limit_train_batches"]
 
     within = {"data.protocol": "within-subject"}
-    assert [steps({}), steps(within), steps(within | {"effort": None})] == [50, 8, 50]
-    assert steps(within | {"trainer.max_steps": 40}) == 50
+    assert [steps({}), steps(within), steps(within | {"effort": None})] == [40, 7, 40]
+    assert steps(within | {"trainer.max_steps": 99}) == 40
     with pytest.raises(InputError, match=r"effort names data\.batches"):
         steps({"effort.steps": ["data.batches"]})
 

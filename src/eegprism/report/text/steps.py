@@ -28,7 +28,7 @@ def step_sentences(results: Results) -> Iterator[str]:
         )
     every_step = (step for steps in recorded.values() for step in steps)
     if uses := list(dict.fromkeys(s["of"] for s in every_step if s["name"] == "fewer steps")):
-        yield f"Networks took fewer steps than their recipe's for {listed(uses)}."
+        yield f"Where a recipe allows it, fewer steps were taken for {listed(uses)}."
     epochs, tunings = _users(methods, "epoch choice"), _users(methods, "tuning")
     choices = [f"the epoch, by {step['of']}, for {users}" for step, users in epochs]
     choices += [f"the classifier's {step['of']} for {users}" for step, users in tunings]
