@@ -56,3 +56,10 @@ def test_an_earlier_prism_is_tested_with_todays_recipe(cli, strong, tmp_path):
     said = cli("test", *flags, *place, "--ckpt_path", EXAMPLES / "format2/run/model.ckpt").err
     assert "PrismViews, replaces the config's" in said
     assert pd.read_csv(tmp_path / "test-0/metrics.csv")["test_balanced_accuracy"].iloc[-1] > 0.7
+
+
+def test_a_stored_prism_with_whitened_views_predicts_what_it_did():
+    model = eegprism.load_model(EXAMPLES / "format3/prism.ckpt")
+    earlier = pd.read_csv(EXAMPLES / "format3/prism_predictions.csv")
+    predictions = model.predict(EXAMPLES / "format2/recording.edf")
+    pd.testing.assert_frame_equal(predictions, earlier, check_dtype=False, atol=1e-3)
