@@ -103,3 +103,11 @@ def test_the_sweep_config_drives_fit_and_its_metric_is_logged(cli, strong, tmp_p
     assert sweep["metric"]["name"] in run["logged"]
     assert run["config"]["model"]["init_args"]["ridge"] == pytest.approx(2.0)
     assert (run["exit"], run["artifacts"]) == ([0], {"model", "embeddings"})
+
+
+def test_peoples_own_models_share_one_run_for_each_fold(cli, strong, tmp_path):
+    flags = ("--protocol", "within-subject", "--folds", 2, "--effort", "quick")
+    cli("evaluate", strong, "--recipe", "majority", *flags, "--out", tmp_path / "run")
+    found = runs(tmp_path / "run")
+    assert set(found) == {"majority/repeat0-fold0", "majority/repeat0-fold1", "summary"}
+    assert "test_balanced_accuracy" in found["majority/repeat0-fold1"]["logged"]
