@@ -16,7 +16,7 @@ from tests.studies import read_predictions
 
 pytestmark = pytest.mark.early
 
-BASELINES = {"majority", "bandpower_svm", "riemann_lr"}
+BASELINES = {"majority", "bandpower_svm", "riemann_lr", "band_shape_lr", "spectra_lr"}
 
 
 @pytest.fixture(scope="module")

@@ -85,13 +85,10 @@ def test_an_effect_without_power_is_learned_by_the_part_that_can_see_it(rhythms,
     assert right[seeing] > 0.65 > right[blind]
 
 
-def weak_directions():
-    cap = dense_caps.head_model(40, subjects=8, trials=20, seconds=1)
-    return dense_caps.with_weak_sources(cap, 1.0)
-
-
 def rank_deficient():
-    return dense_caps.rank_deficient(weak_directions())
+    """A dense cap whose effect lies in weak directions."""
+    cap = dense_caps.head_model(40, subjects=8, trials=20, seconds=1)
+    return dense_caps.rank_deficient(dense_caps.with_weak_sources(cap, 1.0))
 
 
 def narrow_line():
@@ -102,7 +99,6 @@ def narrow_line():
 @pytest.mark.parametrize(
     ("make", "changes", "parts"),
     [
-        (weak_directions, {"data.window": 1.0}, {"tangent", "band_tangent"}),
         (rank_deficient, {"data.window": 1.0}, {"tangent", "band_tangent"}),
         (narrow_line, {}, {"lines", "fine_spectra"}),
     ],

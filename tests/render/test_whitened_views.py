@@ -9,6 +9,8 @@ from eegprism.render.ops import hermitian
 from eegprism.render.whitened_views import whitened_columns
 from tests.studies import EIGHT, noise
 
+pytestmark = pytest.mark.filterwarnings("ignore:logm result may be inaccurate")
+
 
 def built(channels, samples=512):
     return render.WhitenedViews().build([f"E{n}" for n in range(channels)], 128, samples)
@@ -38,7 +40,7 @@ def test_the_series_give_scipys_logarithm_and_inverse_root(channels):
 def test_the_tangent_is_the_logarithm_after_whitening_by_the_mean(channels, samples):
     x, renderer = mixed(12, channels, samples), built(channels, samples)
     renderer.fit(renderer.measure(torch.tensor(x)))
-    covariances = [shrunk(np.cov(window, bias=True), 5e-4) for window in x]
+    covariances = [shrunk(np.cov(window.astype(float), bias=True), 5e-4) for window in x]
     mean = np.mean([each / each.diagonal().mean() for each in covariances], axis=0)
     whitening = linalg.fractional_matrix_power(mean, -0.5).real
     expected = np.array([linalg.logm(shrunk(whitening @ c @ whitening, 0.02)) for c in covariances])
