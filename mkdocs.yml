@@ -31,7 +31,7 @@ validation:
 nav:
   - Start: index.md
   - Learn: [tutorial.md, design.md, own-parts.md]
-  - Look up: [data.md, commands.md, python.md, reference.md, files.md, long-runs.md]
+  - Look up: [data.md, events.md, feature-files.md, cleaning.md, commands.md, python.md, reference.md, files.md, long-runs.md]
   - Methods: [leaks.md, confounds.md, channels.md, findings.md, methods.md]
   - Measurements: [results.md, speed.md]
   - architecture.md

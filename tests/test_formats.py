@@ -58,6 +58,14 @@ def test_an_earlier_prism_is_tested_with_todays_recipe(cli, strong, tmp_path):
     assert pd.read_csv(tmp_path / "test-0/metrics.csv")["test_balanced_accuracy"].iloc[-1] > 0.7
 
 
+def test_a_stored_model_with_cleaning_still_cleans():
+    model, stored = eegprism.load_model(EXAMPLES / "format3/cleaning.ckpt"), EXAMPLES / "format2"
+    earlier = pd.read_csv(EXAMPLES / "format3/cleaning_predictions.csv")
+    assert len(earlier) < len(pd.read_csv(stored / "predictions.csv"))
+    predictions = model.predict(stored / "recording.edf")
+    pd.testing.assert_frame_equal(predictions, earlier, check_dtype=False, atol=1e-3)
+
+
 def test_a_stored_prism_with_whitened_views_predicts_what_it_did():
     model = eegprism.load_model(EXAMPLES / "format3/prism.ckpt")
     earlier = pd.read_csv(EXAMPLES / "format3/prism_predictions.csv")

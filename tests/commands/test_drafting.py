@@ -51,6 +51,7 @@ def test_the_draft_takes_what_the_names_say(tmp_path, names, expected):
             "Eyes_Shut/Subject1_eyes_shut_2020-01-02 Eyes_Wide/Subject1_Eyes_wide_2020-01-03",
             "1,Eyes_Shut 1,Eyes_Wide",
         ),
+        ("healthy/h01 healthy/h02 patients/s01", "h01,healthy h02,healthy s01,patients"),
         ("music/ann music/bo video/ann video/bo", "ann,music bo,music ann,video bo,video"),
         ("art/art01 art/art02 maths/maths_01", "01,art 02,art 01,maths"),
         ("ann/calm ann/fear ann/sad bo/calm", "ann,calm ann,fear ann,sad bo,calm"),

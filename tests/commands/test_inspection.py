@@ -45,7 +45,7 @@ def test_each_planted_fault_is_pinned_on_its_channel(signals):
     flat, clipped, noisy, missing = inspect_arrays(signals)["warnings"]
     assert flat.startswith("Flat channels, of 2 trials: Fp1 in 2 (")
     assert clipped.startswith("Clipped channels, of 2 trials: Fp2 in 1 (")
-    assert noisy == "Very noisy channels, of 2 trials: C3 in 1 (see signals[1])."
+    assert noisy == "Very noisy channels, of 2 trials: C3 in 1 (people: 1; see signals[1])."
     assert "1 of 2 trials, 0.5 s in all" in missing
 
 

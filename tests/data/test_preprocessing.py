@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from eegprism import Preprocessing, Simulation
-from eegprism.data.preprocessing import filter_and_resample, remove_artefacts, rereference
+from eegprism.data.cleaning import remove_artefacts
+from eegprism.data.preprocessing import filter_and_resample, rereference
 from tests.studies import noise
 
 

@@ -28,7 +28,9 @@ def windows(given, settings=UNFILTERED, window=1.0, channels=None):
 
 @pytest.fixture
 def table_study(tmp_path):
-    np.savetxt(tmp_path / "a.csv", np.ones((300, 2)), "%.1f", ",", header="Cz,Pz", comments="")
+    np.savetxt(
+        tmp_path / "a.csv", np.tile(np.eye(2), (150, 1)), "%.1f", ",", header="Cz,Pz", comments=""
+    )
     (tmp_path / "manifest.csv").write_text("file,subject,label,sfreq\na.csv,1,x,128\n")
     return lambda settings=UNFILTERED: prepare(
         open_source(tmp_path, ReadOptions()), ReadOptions(), settings
@@ -59,9 +61,9 @@ def test_no_window_touches_a_gap_in_a_channel_that_is_used():
     )
     cut = windows(given)
     assert cut.starts.tolist() == [0, 64, 128, 320, 384, 448, 512]
-    assert cut.notices == [
+    assert (
         "Left out: 1 of 2 trials, shorter than a window; 2 windows that touch a gap or NaN in Fz."
-    ]
+    ) in cut.notices
     assert len(windows(given, channels=["cz"])) == 9
 
 
@@ -88,7 +90,7 @@ def test_a_changed_file_is_read_again_even_with_its_old_size_and_date(table_stud
     assert table_study().folder == first.folder
     (tmp_path / "a.csv").write_text((tmp_path / "a.csv").read_text().replace("1.0", "2.0"))
     os.utime(tmp_path / "a.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert set(table_study().samples) == {2.0}
+    assert set(table_study().samples) == {0.0, 2.0}
 
 
 def test_a_changed_setting_gets_its_own_store(table_study):

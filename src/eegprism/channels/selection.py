@@ -1,7 +1,7 @@
 """What a user asks of channel reduction, and whether the data allows it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eegprism.channels.methods import METHODS
 from eegprism.channels.methods.searches import checked_sizes
@@ -18,21 +18,28 @@ from eegprism.training.experiment import Experiment
 @dataclass(frozen=True, kw_only=True)
 class Selection(SelectionOptions):
     scorer: str = "features"
+    cap: int | None = None  # BioSemi's, where the channels have its labels
 
     @classmethod
-    def of(cls, options: SelectionOptions, scorer: str) -> "Selection":
-        return cls(**values_of(options, SelectionOptions), scorer=scorer)
+    def of(cls, options: SelectionOptions, scorer: str, cap: int | None) -> "Selection":
+        return cls(**values_of(options, SelectionOptions), scorer=scorer, cap=cap)
 
     def ranker(self, experiment: Experiment) -> Experiment:
         """The experiment whose scorer ranks the channels, without the excluded ones."""
         windows, renderer = experiment.windows, experiment.recipe.datamodule().renderer
-        is_mixed = renderer.mixes_channels or windows.preprocessing.mixes_channels
+        settings = replace(windows.preprocessing, interpolate_bads=False)
+        is_mixed = renderer.mixes_channels or settings.mixes_channels
         if is_mixed and self.scorer != "network":
             raise InputError(
                 f"{experiment.name} mixes channels, so a dropped one would stay in the others' "
                 "features. Use --scorer network, or a recipe without that, such as the default."
             )
-        return experiment.cut_again(self.candidates(windows.channels, windows.store.name))
+        if self.method == "riemann":
+            windows.require_signals("--method riemann")
+        ranker = experiment.cut_again(self.candidates(windows.channels, windows.store.name))
+        if self.scorer == "network" or not windows.preprocessing.interpolate_bads:
+            return ranker  # a network's scorer rebuilds bad channels within each subset
+        return replace(ranker, windows=ranker.windows.hiding_rebuilt())
 
     def candidates(self, channels: Sequence[str], source: str) -> list[str]:
         """The channels that are not excluded. Refuses settings that these cannot meet."""
@@ -49,7 +56,7 @@ class Selection(SelectionOptions):
         return tuple(sorted(set(find_channels(self.require, channels, source))))
 
     def matched_headsets(self, channels: Sequence[str]) -> list[HeadsetMatch]:
-        return [match_headset(layout, channels) for layout in self.headsets]
+        return [match_headset(layout, channels, self.cap) for layout in self.headsets]
 
     def _check(self, channels: Sequence[str]) -> None:
         check_choice("method", self.method, METHODS)

@@ -33,6 +33,7 @@ class Origin(TypedDict):
     simulated: bool
     fitted_on: list[list[str]]
     doubts: NotRequired[list[str]]  # whether its test rows are new to it
+    cap: NotRequired[int]  # BioSemi's, where the channels have its labels
 
 
 @dataclass(frozen=True)

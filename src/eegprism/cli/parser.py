@@ -13,6 +13,7 @@ from eegprism.electrodes.headsets import HEADSETS
 from eegprism.options.commands import COMMANDS
 from eegprism.options.declaring import shown_fields
 from eegprism.options.shared import (
+    CleaningOptions,
     FileOptions,
     JobOptions,
     LabelOptions,
@@ -26,7 +27,14 @@ LIGHTNING_COMMANDS = {
     "test": "Score a checkpoint on its test windows.",
     "predict": "Write a checkpoint's predictions for its test windows.",
 }
-_SECTIONS = (LabelOptions, FileOptions, ProtocolOptions, SelectionOptions, JobOptions)
+_SECTIONS = (
+    LabelOptions,
+    FileOptions,
+    CleaningOptions,
+    ProtocolOptions,
+    SelectionOptions,
+    JobOptions,
+)
 _ELECTRODE = re.compile(r"[a-z]{1,3}(\d+h?|z)", re.IGNORECASE)
 
 
@@ -134,14 +142,19 @@ def _split_channels(values: list[str]) -> list[str]:
     return names
 
 
+def _split_events(values: list[str]) -> list[str]:
+    """At commas, except after =. An event's name may have spaces."""
+    return [part for value in values for part in ([value] if "=" in value else value.split(","))]
+
+
 def _split_headsets(values: list[str]) -> list[str]:
-    layouts = [part for value in values for part in ([value] if "=" in value else value.split(","))]
-    return layouts or list(HEADSETS)
+    return _split_events(values) or list(HEADSETS)
 
 
 _SPLITTERS: dict[str, Callable[[list[str]], list[str]]] = {
     "names": _split_names,
     "channels": _split_channels,
+    "events": _split_events,
     "headsets": _split_headsets,
     "paths": list,
 }

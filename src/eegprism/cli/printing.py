@@ -62,14 +62,29 @@ def _inspection(console: Console, found: "Inspection") -> None:
     )
     console.print(f"Classes: {classes or 'none'}")
     if found["markers"] and not classes:
-        markers = [f"{name} ({count})" for name, count in found["markers"].items()]
-        others = f" and {len(markers) - _MOST_MARKERS} more" if markers[_MOST_MARKERS:] else ""
-        console.print(f"Markers: {', '.join(markers[:_MOST_MARKERS])}{others}")
-    console.print(f"Rate: {found['sfreq']:g} Hz")
-    levels = ", ".join(f"{name} ({rms:.3g})" for name, rms in found["rms_uv"].items())
-    console.print(f"Channels: {len(found['channels'])}, with their RMS in microvolts: {levels}")
+        console.print(f"Markers: {_counted(found['markers'])}")
+    for column, names in found["events"].items():
+        if names != found["markers"] or classes:
+            console.print(f"Events by {column}: {_counted(names)}")
+    for table, columns in found["columns"].items():
+        console.print(f"Columns of {table}: {', '.join(columns)}")
+    if bands := found["bands"]:
+        console.print(f"Band features: {len(found['channels'])} electrodes by {len(bands)} bands")
+        console.print(f"Bands: {', '.join(bands)}\nChannels: {', '.join(found['channels'])}")
+    else:
+        console.print(f"Rate: {found['sfreq']:g} Hz")
+        levels = ", ".join(f"{name} ({rms:.3g})" for name, rms in found["rms_uv"].items())
+        console.print(f"Channels: {len(found['channels'])}, with their RMS in microvolts: {levels}")
     for warning in found["warnings"]:
         console.print(f"Warning: {warning}")
+    for flags in found["suggestions"]:
+        console.print(f"Going by the names, you may want: {flags}")
+
+
+def _counted(names: dict[str, int]) -> str:
+    counts = [f"{name} ({count})" for name, count in names.items()]
+    others = f" and {len(counts) - _MOST_MARKERS} more" if counts[_MOST_MARKERS:] else ""
+    return ", ".join(counts[:_MOST_MARKERS]) + others
 
 
 def _table(console: Console, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eegprism.core.errors import InputError
 from eegprism.core.files import refuse_existing
 from eegprism.core.progress import log
 from eegprism.data.leaks import check_calibration
@@ -31,13 +32,18 @@ def export(checkpoint: str | Path, path: DataPath, **keywords: Any) -> Path:
     refuse_existing(out := Path(options.out), options.overwrite)
     model = load_model(options.checkpoint).to(device := choose_device(options.device))
     inputs, reading = model.inputs, ReadOptions(**model.inputs.labelling)
-    if isinstance(options.path, Source) and reading.label is not None:  # it has no columns
-        reading = reading.without_labelling()
+    if isinstance(options.path, Source) and reading.label and not reading.ratings:
+        reading = reading.without_labelling()  # it has no columns
     given = {name: keywords[name] for name in values_of(options, ReaderOptions) if name in keywords}
     channels = reading.channels or channels_to_ask_for(inputs.channels)
     reading = replace(reading, channels=channels, **given)
     store = prepare(open_source(options.path, reading), reading, inputs.preprocessing)
     windows = Windows(store, inputs.preprocessing, inputs.window, inputs.hop, inputs.channels)
+    if inputs.bands and store.bands and tuple(store.bands) != inputs.bands:
+        raise InputError(
+            f"The model takes the bands {', '.join(inputs.bands)}, and {store.name} has "
+            f"{', '.join(store.bands)}. Name or choose them with --bands."
+        )
     for notice in windows.notices:
         log.warning(notice)
     if inputs.calibrate:

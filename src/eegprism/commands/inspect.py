@@ -1,6 +1,6 @@
 """``eegprism inspect``: what was read, and what looks wrong."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +11,10 @@ import numpy as np
 from eegprism.core.errors import InputError
 from eegprism.core.files import refuse_existing
 from eegprism.core.progress import track
+from eegprism.data import faults
 from eegprism.data.duplicates import DuplicateFinder, digest
-from eegprism.electrodes.scalp import find_channels, has_position
+from eegprism.electrodes.biosemi import cap_of
+from eegprism.electrodes.scalp import find_channels
 from eegprism.options.commands import InspectOptions
 from eegprism.options.declaring import takes, values_of
 from eegprism.options.shared import ReaderOptions
@@ -21,10 +23,10 @@ from eegprism.readers.notices import some_of
 from eegprism.readers.opening import ONE_FILE, open_source_or_recording
 from eegprism.readers.preview import Preview
 from eegprism.readers.signals.markers import is_automatic
-from eegprism.readers.signals.quality import SignalCheck
+from eegprism.readers.signals.quality import examine
+from eegprism.readers.suggestions import suggestions
 from eegprism.readers.text import natural_key
-
-LOPSIDED_RATIO = 3.0  # of the largest class to the smallest
+from eegprism.readers.trial import EVENTS
 
 
 class Inspection(TypedDict):
@@ -41,6 +43,10 @@ class Inspection(TypedDict):
     seconds: float  # in all
     rms_uv: dict[str, float]  # of each channel, less each trial's mean
     warnings: list[str]
+    bands: list[str]  # where band features were read; there is then no rate or RMS
+    events: dict[str, dict[str, int]]  # how often each name occurs, by column
+    columns: dict[str, list[str]]  # of the other tables
+    suggestions: list[str]  # flags that may be wanted
 
 
 @takes(InspectOptions)
@@ -60,42 +66,51 @@ def inspect(options: InspectOptions) -> Inspection:
     page = None if options.out is None else _page_path(options.out, options.overwrite)
     reading = ReadOptions(**values_of(options, ReaderOptions), channels=tuple(channels or ()))
     source = open_source_or_recording(options.path, reading)
-    census, check, duplicates, places = _Census(window), SignalCheck(), DuplicateFinder(), []
-    preview = Preview()
+    census, duplicates, examined, preview = _Census(window), DuplicateFinder(), [], Preview()
     for trial in track(source.trials(), "Reading", source.trial_count):
-        recording = _picked(trial, channels) if channels else trial.recording
+        recording, found_faults = examine(trial.recording)
+        recording = _picked(recording, channels, trial.place) if channels else recording
         census.add(trial, recording)
-        check.add(recording, trial.place)
+        examined.append(faults.examined(trial, found_faults))
         duplicates.add(trial, digest(trial.recording))
-        places.append(trial.place)
-        if page is not None:
+        if page is not None and not recording.bands:
             preview.add(replace(trial, recording=recording))
     if not census.trials:
         raise InputError(f"{source.name} holds no trials. {' '.join(source.notices)}")
     is_bare_recording = source.kind == ONE_FILE and not census.classes
+    shared, cap, tables = census.shared_channels(), cap_of(census.labels), dict(source.catalogue)
     found: Inspection = {
         "kind": source.kind,
         "subjects": len(census.subjects),
         "sessions": len(census.sessions),
         "trials": census.trials,
-        "channels": census.shared_channels(),
-        "sfreq": census.rates.most_common(1)[0][0],
+        "channels": shared,
+        "sfreq": 0.0 if census.bands else census.rates.most_common(1)[0][0],
         "classes": {name: census.classes[name] for name in sorted(census.classes, key=natural_key)},
         "markers": dict(census.markers.most_common()),
         "seconds": round(census.seconds, 6),
-        "rms_uv": {name: float(f"{check.rms(name):.6g}") for name in census.shared_channels()},
+        "rms_uv": {}
+        if census.bands
+        else {name: float(f"{census.rms(name):.6g}") for name in shared},
         "warnings": [
             *source.notices,
             *census.signal_warnings(),
-            *check.warnings(census.shared_channels()),
-            *_duplicate_warnings(duplicates.pairs(), places),
+            *faults.position_warnings(shared, cap),
+            *faults.signal_warnings(examined, shared),
+            *faults.duplicate_warnings(duplicates.pairs(), [each["place"] for each in examined]),
             *([] if is_bare_recording else census.class_warnings()),
         ],
+        "bands": list(census.bands),
+        "events": {k: dict(v.most_common()) for k, v in tables.pop(EVENTS, {}).items() if v},
+        "columns": {table: list(columns) for table, columns in tables.items() if columns},
+        "suggestions": suggestions(source.catalogue, reading),
     }
+    if page is not None and census.bands:
+        raise InputError(f"{source.name} holds band features, so no signals to draw. Drop --out.")
     if page is not None:
         from eegprism.report.inspection_page import write_inspection_page
 
-        write_inspection_page(page, source.name, found, preview)
+        write_inspection_page(page, source.name, found, preview, cap)
     return found
 
 
@@ -107,15 +122,8 @@ def _page_path(out: str | Path, overwrite: bool) -> Path:
     return page
 
 
-def _duplicate_warnings(pairs: list[tuple[int, int]], places: list[str]) -> Iterator[str]:
-    if pairs:
-        listed = some_of(f"{places[first]} and {places[second]}" for first, second in pairs)
-        yield f"Some trials hold the same signal, or overlap, and no split may part them: {listed}."
-
-
-def _picked(trial: Trial, channels: Sequence[str]) -> Recording:
-    recording = trial.recording
-    rows = list(dict.fromkeys(find_channels(channels, recording.channels, trial.place)))
+def _picked(recording: Recording, channels: Sequence[str], place: str) -> Recording:
+    rows = list(dict.fromkeys(find_channels(channels, recording.channels, place)))
     names = tuple(recording.channels[row] for row in rows)
     return replace(recording, signal=recording.signal[rows], channels=names)
 
@@ -134,6 +142,11 @@ class _Census:
         self.channels: Counter[str] = Counter()
         self.rates: Counter[float] = Counter()
         self.too_short: list[str] = []
+        self.usable: set[str] = set()  # the classes that have a window
+        self.labels: set[str] = set()  # of all the channels, chosen or not
+        self.bands: tuple[str, ...] = ()
+        self._squares: dict[str, float] = defaultdict(float)
+        self._samples: Counter[str] = Counter()
 
     def add(self, trial: Trial, recording: Recording) -> None:
         self.trials += 1
@@ -145,8 +158,20 @@ class _Census:
         self.markers.update(each.name for each in recording.markers if not is_automatic(each.name))
         self.channels.update(recording.channels)
         self.rates[recording.sfreq] += 1
-        if _longest_run(recording) < round(self.window * recording.sfreq):
+        self.labels.update(trial.recording.channels)
+        self.bands = recording.bands
+        if _longest_run(recording) < (len(self.bands) or round(self.window * recording.sfreq)):
             self.too_short.append(trial.place)
+        else:
+            self.usable.add(trial.label)
+        for name, signal in zip(recording.channels, recording.signal, strict=True):
+            if len(values := signal[~np.isnan(signal)]):
+                self._squares[name] += float(values.var(dtype=np.float64)) * len(values)
+                self._samples[name] += len(values)
+
+    def rms(self, channel: str) -> float:
+        """Microvolts, with each trial's mean removed; 0 for a channel without values."""
+        return float(np.sqrt(self._squares[channel] / max(self._samples[channel], 1)))
 
     def shared_channels(self) -> list[str]:
         return [name for name, count in self.channels.items() if count == self.trials]
@@ -160,11 +185,6 @@ class _Census:
         if len(self.rates) > 1:
             rates = some_of(f"{count} at {rate:g} Hz" for rate, count in self.rates.most_common())
             yield f"The trials differ in rate ({rates}), and will be resampled to one."
-        if unplaced := [name for name in shared if not has_position(name)]:
-            yield (
-                f"No scalp position is known for {some_of(unplaced)}, so scalp maps cannot use "
-                "them. Name the electrodes with --channel-names, or the manifest's channels column."
-            )
         if self.too_short:
             yield (
                 f"{len(self.too_short)} of {self.trials} trials are shorter than a window of "
@@ -181,9 +201,7 @@ class _Census:
             )
         if len(ranked) == 1:
             yield f"There is only one class, {ranked[0][0]}. A study needs two or more."
-        elif ranked and ranked[0][1] >= LOPSIDED_RATIO * ranked[-1][1]:
-            (largest, most), (smallest, fewest) = ranked[0], ranked[-1]
-            yield f"The classes are lopsided: {largest} has {most} trials, {smallest} has {fewest}."
+        yield from faults.class_warnings(self.classes, self.usable, self.window)
 
 
 def _longest_run(recording: Recording) -> int:

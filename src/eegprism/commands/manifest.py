@@ -10,7 +10,7 @@ from eegprism.core.files import refuse_existing, write_csv
 from eegprism.core.progress import log
 from eegprism.options.commands import ManifestOptions
 from eegprism.options.declaring import takes
-from eegprism.readers.formats import READERS, companions, format_of, holds_samples
+from eegprism.readers.formats import LISTED_FORMATS, companions, format_of, holds_samples
 from eegprism.readers.manifests.file_names import guess_columns
 from eegprism.readers.notices import some_of
 from eegprism.readers.opening import list_files
@@ -57,7 +57,8 @@ def _recordings(folder: Path) -> list[Path]:
     parts = {part for path in recordings if format_of(path) == ".fif" for part in companions(path)}
     if not recordings:
         raise InputError(
-            f"{folder} holds no recordings. eegprism reads files that end in {', '.join(READERS)}."
+            f"{folder} holds no recordings. eegprism reads files that end in "
+            f"{', '.join(LISTED_FORMATS)}."
         )
     return [path for path in recordings if path not in parts]
 

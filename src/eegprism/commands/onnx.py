@@ -107,7 +107,7 @@ def _metadata(model: Model) -> dict[str, object]:
         "format": FORMAT,
         "channels": inputs.channels,
         "classes": inputs.classes,
-        "unit": "uV",
+        **({"bands": inputs.bands} if inputs.bands else {"unit": "uV"}),
         "sfreq": inputs.preprocessing.sfreq,
         "window": inputs.window,
         "hop": inputs.hop,

@@ -33,7 +33,8 @@ def select(options: SelectOptions) -> Results:
     plan = Plan(path, options, [options.recipe or default], options.out)
     experiment = plan.experiment(plan.recipes[0])
     has_network = experiment.recipe.has_network
-    selection = Selection.of(options, scorer or ("network" if has_network else "features"))
+    scorer = scorer or ("network" if has_network else "features")
+    selection = Selection.of(options, scorer, experiment.windows.store.cap)
     if selection.scorer in ("network", "embeddings") and not has_network:
         raise InputError(f"{experiment.name} has no network. Use --scorer features.")
     ranker = selection.ranker(experiment)
@@ -59,7 +60,8 @@ def _from_table(path: Path, options: SelectOptions) -> Results:
         )
     if options.method == "riemann":
         raise InputError(f"{path} holds no signals, which riemann needs. Give the recordings.")
-    table, selection = Embeddings.read(path).labelled(), Selection.of(options, "embeddings")
+    table = Embeddings.read(path).labelled()
+    selection = Selection.of(options, "embeddings", table.origin.get("cap"))
     table = table.pick(options.channels or table.channels or [])
     table = table.pick(channels := selection.candidates(table.channels or [], table.name))
     job = table_ranking_job(table, selection, options.seed or 0)

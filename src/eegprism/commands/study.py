@@ -33,6 +33,7 @@ from eegprism.runs.job import as_failure
 from eegprism.runs.run import Run
 from eegprism.simulation.simulator import Simulation
 from eegprism.training.experiment import Experiment
+from eegprism.training.feature_recipes import FEATURE_RECIPES
 from eegprism.training.recipe import BAND_POWER, BASELINES, LINEAR, SPECTRA, recipe_name
 
 DEFAULT_RECIPES = (
@@ -111,6 +112,9 @@ class StudyPlan(Plan):
             if not (options.folds or options.train_share or is_split):
                 options = replace(options, folds=_DEMO_FOLDS)
         super().__init__(path, options, _recipes(options), options.out)
+        if not options.recipes and self.windows(self.recipe(BAND_POWER)).store.bands:
+            added = FEATURE_RECIPES[: 1 if options.effort == "quick" else None]
+            self.recipes = [*map(self.recipe, added), *self.recipes]
         self.candidates: list[Experiment] = []
         self._unusable: dict[str, Exception] = {}
         for recipe in self.recipes:
@@ -133,7 +137,8 @@ class StudyPlan(Plan):
         self.permuted = [each for each in self.candidates if each.name not in spared]
         self._networks = [each for each in self.candidates if each.recipe.has_network]
         needs_network = options.method == "shap" and self._networks
-        self.selection = Selection.of(options, "network" if needs_network else "features")
+        scorer = "network" if needs_network else "features"
+        self.selection = Selection.of(options, scorer, self.linear.windows.store.cap)
         self.ranker = self.selection.ranker(self._networks[0] if needs_network else self.linear)
         self._has_default_recipes = not options.recipes
 

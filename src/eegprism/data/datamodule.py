@@ -19,7 +19,7 @@ from eegprism.data.augmentation import Augmentation
 from eegprism.data.fixed_splits import fix
 from eegprism.data.inputs import InputSettings, Labelling
 from eegprism.data.leaks import check_calibration, checked_splitter
-from eegprism.data.pipeline import Batch, ImagePipeline, rows_at_once
+from eegprism.data.pipeline import Batch, ImagePipeline, check_kind, rows_at_once
 from eegprism.data.preprocessing import Preprocessing
 from eegprism.data.protocols import Protocol, ProtocolName, default_protocol
 from eegprism.data.splits import Split
@@ -75,6 +75,14 @@ class EEGDataModule(LightningDataModule):
         keep_features: Store what the renderer measures, instead of measuring in every epoch.
         unlabelled: Also train on trials without a label, whose ``label`` is -1.
         augmentation: Crops, mixup and jitter of training windows.
+        classes: Only these classes; ``positive=joy,awe`` merges names.
+        events: The events that begin a trial, if a rating gives the label.
+        end_events: The events that end a trial.
+        tmin: Begin each trial this many seconds after its onset.
+        tmax: End each trial this many seconds after its onset.
+        ratings: A table with a row per person and clip, in which ``label`` is.
+        join_on: The column that joins ratings to trials.
+        features: Read these features of a data set, such as de_LDS.
 
     Examples:
         >>> source = eegprism.Simulation(subjects=4).source()
@@ -107,6 +115,14 @@ class EEGDataModule(LightningDataModule):
         keep_features: bool = False,
         unlabelled: bool = False,
         augmentation: Augmentation = Augmentation(),  # noqa: B008 (frozen)
+        classes: list[str] | None = None,
+        events: list[str] | None = None,
+        end_events: list[str] | None = None,
+        tmin: float | None = None,
+        tmax: float | None = None,
+        ratings: str | None = None,
+        join_on: str | None = None,
+        features: str | None = None,
     ) -> None:
         super().__init__()
         if batch_size < 1 or not 0 <= channel_dropout <= 1:
@@ -121,6 +137,14 @@ class EEGDataModule(LightningDataModule):
             "threshold": threshold,
             "subtract_baseline": subtract_baseline,
             "need_labels": not unlabelled,
+            "classes": classes,
+            "events": events,
+            "end_events": end_events,
+            "tmin": tmin,
+            "tmax": tmax,
+            "ratings": ratings and str(ratings),
+            "join_on": join_on,
+            "features": features,
         }
         self.preprocessing, self.window, self.hop = preprocessing, window, hop
         self.protocol, self.fold = protocol, fold
@@ -172,7 +196,9 @@ class EEGDataModule(LightningDataModule):
     def built_renderer(self) -> Renderer:
         """The renderer once it knows the windows' shape. Nothing has been measured yet."""
         windows = self.windows
-        return self.renderer.build(windows.channels, self.preprocessing.sfreq, windows.length)
+        check_kind(self.renderer, windows)
+        self.renderer.cap = windows.store.cap
+        return self.renderer.build(windows.channels, windows.store.sfreq, windows.length)
 
     @cached_property
     def pipeline(self) -> ImagePipeline:
@@ -194,12 +220,14 @@ class EEGDataModule(LightningDataModule):
         return InputSettings(
             channels=list(self.windows.channels),
             classes=self.classes,
-            preprocessing=self.preprocessing,
+            preprocessing=self.windows.preprocessing,
             labelling=labelling,
-            window=self.window,
-            hop=self.hop,
+            window=self.windows.window,
+            hop=self.windows.hop,
             samples=self.windows.length,
             calibrate=self.calibrate,
+            bands=tuple(self.windows.store.bands),
+            cap=self.windows.store.cap,
         )
 
     @property

@@ -83,7 +83,8 @@ class DuplicateFinder:
 def _landmarks(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     """Samples and heights of the steepest rise in each half second of one channel."""
     lag = max(1, round(recording.sfreq / 32))
-    for channel in np.argsort(recording.channels):
+    # Band features repeat their spacing in every window, so they have no landmarks.
+    for channel in () if recording.bands else np.argsort(recording.channels):
         rise = np.nan_to_num(recording.signal[channel, lag:] - recording.signal[channel, :-lag])
         if rise.any():
             steepest = maximum_filter1d(rise, 16 * lag + 1)

@@ -7,17 +7,19 @@ import numpy as np
 
 from eegprism.core.errors import InputError
 from eegprism.core.progress import log
+from eegprism.data.cleaning import peak_to_peak, rebuild, rebuildable, remove_artefacts
+from eegprism.data.faults import bad_channels, signal_warnings
 from eegprism.data.preprocessing import (
     Preprocessing,
     filter_and_resample,
     rate_warnings,
-    remove_artefacts,
     rereference,
-    runs,
 )
 from eegprism.data.windows import window_starts
+from eegprism.electrodes.biosemi import sites_of
 from eegprism.electrodes.scalp import find_channels
-from eegprism.readers.signals.quality import SignalCheck
+from eegprism.readers.signals.channel_names import is_numbered
+from eegprism.readers.signals.quality import examine, runs
 from eegprism.readers.trial import Recording
 
 
@@ -30,6 +32,14 @@ class Labelling(TypedDict):
     need_labels: NotRequired[bool]
     channels: NotRequired[tuple[str, ...]]
     keep_unknown: NotRequired[bool]
+    classes: NotRequired[list[str] | None]
+    events: NotRequired[list[str] | None]
+    end_events: NotRequired[list[str] | None]
+    tmin: NotRequired[float | None]
+    tmax: NotRequired[float | None]
+    ratings: NotRequired[str | None]
+    join_on: NotRequired[str | None]
+    features: NotRequired[str | None]
 
 
 @dataclass(frozen=True)
@@ -44,25 +54,83 @@ class InputSettings:
     hop: float
     samples: int
     calibrate: bool
+    bands: tuple[str, ...] = ()  # of a network that takes band features, and no signals
+    cap: int | None = None  # BioSemi's, where the channels have its labels
 
     def cut(self, recording: Recording, name: str) -> tuple[np.ndarray, np.ndarray, int]:
         """Preprocess as in training: the signal, its windows' first samples, and their length."""
-        settings = self.preprocessing
-        signal = recording.signal[find_channels(self.channels, recording.channels, name)]
-        check = SignalCheck()
-        check.add(Recording(signal, tuple(self.channels), recording.sfreq), name)
-        for warning in (*check.warnings(), *rate_warnings(recording.sfreq, settings)):
-            log.warning(warning)
-        signal = filter_and_resample(signal, recording.sfreq, settings)
-        if settings.ica:
-            signal = remove_artefacts(signal, self.channels, settings.sfreq)
-        signal = rereference(signal[None], settings)[0]
+        signal, sfreq = self._prepared(recording, name), self.preprocessing.sfreq
         length = signal.shape[1] if self.window is None else self.samples
         gaps = runs(np.isnan(signal).any(axis=0)).tolist()
-        starts = window_starts(signal.shape[1], length, round(self.hop * settings.sfreq), gaps)
+        starts = window_starts(signal.shape[1], length, round(self.hop * sfreq), gaps)
         if not len(starts):
             raise InputError(
-                f"{name} has no unbroken {length / settings.sfreq:g} s, the model's window "
-                f"(it lasts {signal.shape[1] / settings.sfreq:g} s). Give a longer recording."
+                f"{name} has no unbroken {length / sfreq:g} s, the model's window "
+                f"(it lasts {signal.shape[1] / sfreq:g} s). Give a longer recording."
             )
+        if (limit := self.preprocessing.reject) is not None:
+            is_kept = np.array([peak_to_peak(signal[:, s : s + length]) <= limit for s in starts])
+            lost = f"{(~is_kept).sum()} of {len(starts)} windows of {name} span over {limit:g} µV"
+            if not is_kept.any():
+                raise InputError(f"{lost}, the model's limit. Check its unit and its electrodes.")
+            if not is_kept.all():
+                log.warning("%s, and are left out as in training.", lost)
+            starts = starts[is_kept]
         return signal, starts, length
+
+    def _prepared(self, recording: Recording, name: str) -> np.ndarray:
+        settings, rows = self.preprocessing, self._rows(recording, name)
+        order = self._band_order(recording, name)
+        recording, faults = examine(recording)
+        kept, signal = [recording.channels[row] for row in rows], recording.signal[rows]
+        trial = {"subject": "", "place": name, "file": "", "faults": faults}
+        for warning in signal_warnings([trial], kept):
+            log.warning(warning)
+        if self.bands:
+            return signal.reshape(len(rows), -1, len(recording.bands))[..., order].reshape(
+                len(rows), -1
+            )
+        for warning in rate_warnings(recording.sfreq, settings):
+            log.warning(warning)
+        signal, sites = (
+            filter_and_resample(signal, recording.sfreq, settings),
+            sites_of(self.channels, self.cap),
+        )
+        if settings.ica:
+            signal = remove_artefacts(signal, sites, settings.sfreq)
+        if (
+            settings.interpolate_bads
+            and (is_bad := rebuildable(kept, sites, bad_channels(faults))).any()
+        ):
+            if is_bad.all():
+                raise InputError(f"All of the model's channels are bad in {name}. Record it again.")
+            log.warning("Rebuilt by spherical splines: %s.", ", ".join(np.array(kept)[is_bad]))
+            signal = rebuild(signal, sites, is_bad)
+        return rereference(signal[None], settings)[0]
+
+    def _rows(self, recording: Recording, name: str) -> list[int]:
+        try:
+            return find_channels(self.channels, recording.channels, name)
+        except InputError as error:
+            remedy = "The model needs them, so give a recording that has them."
+            if all(map(is_numbered, recording.channels)):
+                names = (
+                    " ".join(self.channels)
+                    if len(self.channels) == len(recording.channels)
+                    else "NAME ..."
+                )
+                remedy = f"Name its channels, in the file's order, as in --channel-names {names}"
+            raise InputError(f"{str(error).rpartition('). ')[0]}). {remedy}") from None
+
+    def _band_order(self, recording: Recording, name: str) -> list[int]:
+        """Where the model's bands are among the recording's: by name, or else by their count."""
+        if set(self.bands) <= set(recording.bands) and bool(self.bands) == bool(recording.bands):
+            return [recording.bands.index(band) for band in self.bands]
+        is_unnamed = "band 1" in (*self.bands, *recording.bands)
+        if is_unnamed and len(self.bands) == len(recording.bands):
+            return list(range(len(self.bands)))
+        wanted, found = (
+            f"band features ({', '.join(bands)})" if bands else "signals"
+            for bands in (self.bands, recording.bands)
+        )
+        raise InputError(f"The model takes {wanted}, and {name} holds {found}. Give it those.")

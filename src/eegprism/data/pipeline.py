@@ -43,6 +43,7 @@ class ImagePipeline:
             raise InputError(
                 f"{type(renderer).__name__} needs windows of one length. Set window to a number."
             )
+        check_kind(renderer, windows)
         self.windows, self.renderer = windows, renderer
         self._kept: np.ndarray | None = None
         self._memory: FeatureMemory | None = None
@@ -85,6 +86,8 @@ class ImagePipeline:
             "session": windows.sessions[rows],
             "trial": windows.trial_of[rows],
         }
+        if windows.hides_rebuilt:
+            arrays["recorded"] = ~windows.rebuilt[arrays["trial"]]
         if self._kept is not None:
             arrays["features"] = self._kept[rows, ..., :columns]
         elif self._memory is not None:
@@ -96,7 +99,8 @@ class ImagePipeline:
     def scaled(self, batch: Batch) -> Tensor:
         """A loaded batch's features, ready for the renderer to draw."""
         personal = None if self._personal is None else self._personal[batch["person"]]
-        return self.renderer.scale(self._measured(batch), personal)
+        scaled = self.renderer.scale(self._measured(batch), personal)
+        return self.renderer.mask(scaled, batch["recorded"]) if "recorded" in batch else scaled
 
     def batches(self, rows: np.ndarray, size: int | None = None) -> Iterator[Batch]:
         size = size or rows_at_once(self.renderer)
@@ -151,6 +155,18 @@ class ImagePipeline:
                 file.write(features.data)
 
 
+def check_kind(renderer: Renderer, windows: Windows) -> None:
+    """Signals are never taken for band features, nor those for signals."""
+    name, store = type(renderer).__name__, windows.store
+    if store.bands and not renderer.takes_features:
+        raise InputError(
+            f"{name} needs signals, and {store.name} holds band features. Use the renderer "
+            "BandFeatures or BandFeatureMap."
+        )
+    if renderer.takes_features and not store.bands:
+        raise InputError(f"{name} takes band features, and {store.name} holds signals. Give those.")
+
+
 def features_path(windows: Windows, renderer: Renderer, device_type: str) -> Path:
     """Where the renderer's features are kept: a new place after any change that could move them."""
     cut = [windows.length, windows.trial_of.tolist(), windows.starts.tolist()]
@@ -158,6 +174,11 @@ def features_path(windows: Windows, renderer: Renderer, device_type: str) -> Pat
     code = [code_digest([type(renderer)]), named_files_digest(renderer.spec())]
     key = fingerprint(code, cut, settings)
     return windows.store.folder / f"features-{key}-{device_type}.npy"
+
+
+def written_features(pattern: Path) -> list[Path]:
+    """The files of a ``features_path`` whose device is "*"."""
+    return list(pattern.parent.glob(pattern.name))
 
 
 def rows_at_once(renderer: Renderer) -> int:

@@ -1,23 +1,15 @@
-"""Filtering, resampling, referencing, and the removal of artefacts by ICA."""
+"""The settings of preprocessing, and its filtering, resampling and referencing."""
 
 import math
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-import mne
 import numpy as np
 from scipy import signal as dsp
-from scipy.stats import kurtosis
 
 from eegprism.core.errors import InputError
-from eegprism.electrodes.scalp import degrees_apart, positions_3d
-
-_EYE_DEGREES = 40
-_EYE_KURTOSIS = 2
-_MOST_COMPONENTS = 20
+from eegprism.readers.signals.quality import runs
 
 
 @dataclass(frozen=True)
@@ -31,6 +23,8 @@ class Preprocessing:
         notch: The mains frequency to remove.
         reference: ``average`` subtracts the mean of the kept channels, if there are three or more.
         ica: Remove eye and muscle components from each trial.
+        reject: Leave out windows in which a channel spans more microvolts than this, peak to peak.
+        interpolate_bads: Rebuild channels that are flat or marked bad from the other kept ones.
 
     Examples:
         >>> settings = Preprocessing(sfreq=200, fmax=70, notch=50, reference="average")
@@ -42,8 +36,14 @@ class Preprocessing:
     notch: float | None = None
     reference: Literal["none", "average"] = "none"
     ica: bool = False
+    reject: float | None = None
+    interpolate_bads: bool = False
 
     def __post_init__(self) -> None:
+        if self.reject is not None and not 1 <= self.reject < math.inf:
+            raise InputError(
+                f"reject is {self.reject:g}. Give microvolts, such as 150, and not MNE's volts."
+            )
         nyquist = self.sfreq / 2
         if not 0 <= (self.fmin or 0) < min(self.fmax or nyquist, nyquist):
             raise InputError(
@@ -53,7 +53,12 @@ class Preprocessing:
 
     @property
     def mixes_channels(self) -> bool:
-        return self.reference != "none" or self.ica
+        return self.reference != "none" or self.ica or self.interpolate_bads
+
+    @property
+    def filters(self) -> "Preprocessing":
+        """The steps that leave each channel to itself, and so come before the store."""
+        return Preprocessing(self.sfreq, self.fmin, self.fmax, self.notch)
 
 
 def filter_and_resample(signal: np.ndarray, sfreq: float, settings: Preprocessing) -> np.ndarray:
@@ -83,11 +88,6 @@ def rate_warnings(sfreq: float, settings: Preprocessing) -> list[str]:
         f"A recording at {sfreq:g} Hz holds nothing above {sfreq / 2:g} Hz, and the recipe reads "
         f"up to {wanted:g} Hz."
     ]
-
-
-def runs(flags: np.ndarray) -> np.ndarray:
-    """``(run, 2)`` starts and stops of the true stretches."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def rereference(windows: np.ndarray, settings: Preprocessing) -> np.ndarray:
@@ -122,24 +122,3 @@ def _zero_phase(sections: np.ndarray, signal: np.ndarray, sfreq: float) -> np.nd
     # A mirror keeps the level at the ends; SciPy's default would make a step there that rings.
     padding = min(signal.shape[-1] - 1, round(2 * sfreq))
     return dsp.sosfiltfilt(sections, signal, padtype="even", padlen=padding)
-
-
-def remove_artefacts(signal: np.ndarray, channels: Sequence[str], sfreq: float) -> np.ndarray:
-    """Drop from ``(channel, time)`` what comes in bursts at the eyes, or looks like muscle."""
-    finite = np.isfinite(signal).all(axis=0)
-    if finite.sum() < 2 * sfreq or (rank := np.linalg.matrix_rank(signal[:, finite])) < 4:
-        return signal
-    with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
-        info = mne.create_info(list(channels), sfreq, "eeg")
-        places = dict(zip(channels, 0.09 * positions_3d(channels), strict=True))
-        info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
-        raw = mne.io.RawArray(signal[:, finite] * 1e-6, info)
-        ica = mne.preprocessing.ICA(min(int(rank), _MOST_COMPONENTS), random_state=0).fit(raw)
-        artefacts = set(ica.find_bads_muscle(raw, h_freq=min(45, sfreq / 2 - 1))[0])
-        strongest = np.abs(ica.get_components()).argmax(axis=0)
-        at_the_eyes = degrees_apart(channels, ["Fpz"])[strongest, 0] < _EYE_DEGREES
-        spiky = kurtosis(ica.get_sources(raw).get_data(), axis=1) > _EYE_KURTOSIS
-        artefacts |= set(np.flatnonzero(at_the_eyes & spiky).tolist())
-        cleaned = signal.copy()
-        cleaned[:, finite] = ica.apply(raw, exclude=sorted(artefacts)).get_data() * 1e6
-    return cleaned

@@ -19,10 +19,13 @@ from eegprism.core.errors import InputError
 from eegprism.core.files import read_json, write_json
 from eegprism.core.progress import track
 from eegprism.core.specs import fingerprint
+from eegprism.data.cleaning import remove_artefacts
 from eegprism.data.duplicates import DuplicateFinder, digest
-from eegprism.data.preprocessing import Preprocessing, filter_and_resample, remove_artefacts, runs
+from eegprism.data.preprocessing import Preprocessing, filter_and_resample
+from eegprism.electrodes.biosemi import cap_of, sites_of
 from eegprism.electrodes.scalp import find_channels
 from eegprism.readers import opening
+from eegprism.readers.signals.quality import examine, runs
 from eegprism.readers.trial import ReadOptions, Source, Trial
 from eegprism.stats.grouping import UNLABELLED
 
@@ -36,7 +39,10 @@ _Stored = tuple[_TrialRow, Sequence[str], np.ndarray]
 
 
 class Store:
-    """Trials end to end, each as ``(channel, time)`` with its own channels and no reference."""
+    """Trials end to end, each as ``(channel, time)`` with its own channels and no reference.
+
+    With ``bands`` they are band features, laid out as in a ``Recording``, and are not filtered.
+    """
 
     def __init__(self, folder: Path, lease: cache.Lease | None = None) -> None:
         """A copy in a worker has no ``lease``, since the process that made it outlives the job."""
@@ -49,7 +55,10 @@ class Store:
         self.duplicates: list[list[int]] = index["duplicates"]
         self.montages: list[list[str]] = index["montages"]
         self.asked_channels: list[str] | None = index.get("asked_channels")
+        self.bands: list[str] = index["bands"]
         self.trials = pd.DataFrame(index["trials"])
+        self.cap = cap_of({name for montage in self.montages for name in montage})
+        self.peaks: dict[object, np.ndarray] = {}  # of windows, which most recipes cut alike
 
     def __reduce__(self) -> tuple[Callable[..., "Store"], tuple[Path, int]]:
         return _reopen, (self.folder, (self.folder / INDEX).stat().st_mtime_ns)
@@ -62,7 +71,9 @@ class Store:
     def digest(self) -> str:
         """Changes with any signal, channel name, rate, label or grouping in the source."""
         columns = ["subject", "session", "trial", "label", "digest", "source_sfreq", "montage"]
-        return fingerprint(self.trials[columns].to_numpy().tolist(), self.montages)
+        marked = [faults["channels"].get("marked") for faults in self.trials["faults"]]
+        rows = self.trials[columns].to_numpy().tolist()
+        return fingerprint(rows, self.montages, *([marked] if any(marked) else []))
 
     @cached_property
     def context_digest(self) -> str:
@@ -92,13 +103,14 @@ class Store:
 
     def with_ica(self, channels: Sequence[str]) -> "Store":
         """These channels alone, cleaned; ICA mixes channels, so it must follow their choice."""
+        sites = sites_of(channels, self.cap)
 
         def cleaned() -> Iterator[_Stored]:
             rows = zip(self.trials.to_dict("records"), self.channel_indices(channels), strict=True)
             for row, kept in track(rows, "ICA", len(self.trials)):
                 size = len(self.montages[row["montage"]]) * row["samples"]
                 signal = self.samples[row["offset"] :][:size].reshape(-1, row["samples"])
-                yield row, channels, remove_artefacts(signal[kept], channels, self.sfreq)
+                yield row, channels, remove_artefacts(signal[kept], sites, self.sfreq)
 
         key = fingerprint(self.folder.name, list(channels))
         return _publish(key, cleaned(), lambda: read_json(self.folder / INDEX))
@@ -114,6 +126,7 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
     """Open the store for this source and these settings, making it if need be."""
     duplicates = DuplicateFinder()
     unlabelled: list[str] = []
+    kinds: dict[tuple[tuple[str, ...], float], str] = {}  # a place with these bands and this rate
 
     def usable() -> Iterator[Trial]:
         for trial in track(source.trials(), "Preparing", source.trial_count):
@@ -125,11 +138,26 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
                     f"{source.name} has no column {min(missing)} for --covariates. List its trials "
                     "in a manifest with that column, or drop the flag."
                 )
+            bands = trial.recording.bands
+            kinds.setdefault(
+                (bands, trial.recording.sfreq if bands else settings.sfreq), trial.place
+            )
+            if len(kinds) > 1:
+                first, other = (
+                    f"{at} holds {', '.join(b) or 'signals'}" for (b, _), at in kinds.items()
+                )
+                raise InputError(
+                    f"{first}, and {other}. Study signals, or features with the same bands and "
+                    "the same length of window, by themselves."
+                )
             yield trial
 
     def filter_trial(trial: Trial) -> tuple[Trial, _TrialRow, np.ndarray]:
-        signal = filter_and_resample(trial.recording.signal, trial.recording.sfreq, settings)
-        return trial, _describe(trial), signal
+        recording, faults = examine(trial.recording)
+        signal = recording.signal
+        if not recording.bands:
+            signal = filter_and_resample(signal, recording.sfreq, settings)
+        return trial, _describe(trial) | {"faults": faults}, signal
 
     def filtered() -> Iterator[_Stored]:
         for trial, row, signal in _on_threads(filter_trial, usable()):
@@ -137,7 +165,8 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
             yield row, trial.recording.channels, signal
 
     def index() -> dict[str, object]:
-        about = {"name": source.name, "kind": source.kind, "sfreq": settings.sfreq}
+        bands, sfreq = next(iter(kinds), ((), settings.sfreq))
+        about = {"name": source.name, "kind": source.kind, "sfreq": sfreq, "bands": bands}
         notices = list(source.notices)
         if unlabelled:
             notices.append(
@@ -146,7 +175,7 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
         found = {"notices": notices, "duplicates": duplicates.pairs()}
         return about | found | {"asked_channels": options.channels}
 
-    filters = [settings.sfreq, settings.fmin, settings.fmax, settings.notch]
+    filters = asdict(settings.filters)
     code = [__version__, modules_digest(__name__, opening.__name__, *source.readers)]
     key = fingerprint(code, source.test_files, _identity(source), asdict(options), filters)
     store = _publish(key, filtered(), index)
@@ -183,7 +212,15 @@ def _describe(trial: Trial) -> _TrialRow:
 
 def _identity(source: Source) -> list[Any]:
     if not source.files:
-        return [(_describe(trial), trial.recording.channels) for trial in source.trials()]
+        return [
+            (
+                _describe(trial),
+                trial.recording.channels,
+                trial.recording.bads,
+                trial.recording.bands,
+            )
+            for trial in source.trials()
+        ]
     # The change time also catches a copy that kept the size and the modification time.
     stats = {str(path.resolve()): path.stat() for path in source.files}
     return [(path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stats.items()]

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,19 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from eegprism.core.errors import InputError
+from eegprism.data.cleaning import peak_to_peak, rebuild, rebuildable
 from eegprism.data.design import label_blocks
+from eegprism.data.faults import bad_channels
 from eegprism.data.feature_memory import FeatureMemory
-from eegprism.data.preprocessing import Preprocessing, rate_warnings, rereference
+from eegprism.data.losses import summarise_losses
+from eegprism.data.preprocessing import Preprocessing, rereference
 from eegprism.data.store import Store
-from eegprism.readers.notices import some_of
+from eegprism.data.window_notices import left_out, window_notices
+from eegprism.electrodes.biosemi import sites_of
+from eegprism.records.results import Losses
 from eegprism.stats.grouping import TRIAL_COLUMNS, UNLABELLED
+
+_VALUES_AT_ONCE = 2**22
 
 
 def window_starts(
@@ -31,7 +39,8 @@ def window_starts(
 class Windows:
     """Every window of a store, on the chosen channels. A ``window`` of None is the whole trial.
 
-    ``labels`` indexes ``classes``, and is -1 for an unlabelled trial.
+    ``labels`` indexes ``classes``, and is -1 for an unlabelled trial. Band features bring
+    their own windows, whatever is asked for.
     """
 
     def __init__(
@@ -42,6 +51,9 @@ class Windows:
         hop: float,
         channels: Sequence[str] | None = None,
     ) -> None:
+        if store.bands:
+            preprocessing = _unfiltered(store, preprocessing)
+            window = hop = len(store.bands) / store.sfreq
         spans = (hop, 1 if window is None else window)
         if not all(1 <= span * store.sfreq < np.inf for span in spans):
             raise InputError(f"window is {window} and hop is {hop}. Both must span a sample.")
@@ -50,20 +62,33 @@ class Windows:
         # Features of a passing choice of channels, which are not worth a file in the cache.
         self.features_in_memory: dict[str, FeatureMemory] | None = None
         self._replacement: tuple[np.ndarray, np.ndarray] | None = None
-        self.notices = list(store.notices)
+        self.hides_rebuilt = False
         self._use_channels(channels or store.common_channels())
-        self._note_differences(chosen=bool(channels))
         longest = int(self.trials["samples"].max())
         self.length = longest if window is None else round(window * store.sfreq)
-        starts = self._cut()
-        self.trial_of = np.repeat(np.arange(len(starts)), [len(found) for found in starts])
-        self.starts = np.concatenate(starts)
+        self.counts = self.trials[["subject", "label"]].copy()  # of each trial's windows
+        self._cut()
+        self._reject()
+        if not len(self):
+            raise InputError(
+                f"{store.name} gives no window of {self.length / store.sfreq:g} s. Left out: "
+                f"{left_out(self)}. Use a shorter --window, leave out broken --channels"
+                f"{', or raise --reject' if preprocessing.reject else ''}."
+            )
         names = self.column("label")
         self.classes: list[str] = np.unique(names[names != UNLABELLED]).tolist()
         self.labels = pd.Index(self.classes).get_indexer(names).astype(np.int64)
+        self.notices = list(window_notices(self, are_channels_chosen=bool(channels)))
 
     def __len__(self) -> int:
         return len(self.starts)
+
+    @property
+    def losses(self) -> Losses:
+        names = np.array(self.channels)
+        return summarise_losses(
+            self.counts.assign(rebuilt=[names[r].tolist() for r in self.rebuilt])
+        )
 
     def column(self, name: str) -> np.ndarray:
         """A column of the trials' table, repeated for each window."""
@@ -93,8 +118,14 @@ class Windows:
         """The same windows on fewer channels."""
         picked = copy.copy(self)
         picked._use_channels(channels)
-        picked.features_in_memory = {}
+        picked.features_in_memory, picked.hides_rebuilt = {}, False
         return picked
+
+    def hiding_rebuilt(self) -> "Windows":
+        """For judging channels one by one: a rebuilt one holds the others, so it is masked out."""
+        hiding = copy.copy(self)
+        hiding.hides_rebuilt = True
+        return hiding
 
     def donors(self, rows: np.ndarray, allowed: np.ndarray | None = None) -> np.ndarray:
         """For each row, a window of any class: if it can be, that person's and among ``rows``.
@@ -117,7 +148,10 @@ class Windows:
         return replaced
 
     def signals(self, rows: np.ndarray) -> np.ndarray:
-        """``(row, channel, time)`` in microvolts. Whole trials are padded with NaN."""
+        """``(row, channel, time)`` in microvolts. Whole trials are padded with NaN.
+
+        Band features are ``(row, channel, band)``.
+        """
         signals = self._recorded(rows)
         if self._replacement is not None:
             donors, parts = self._replacement
@@ -129,12 +163,21 @@ class Windows:
         trials, samples = self.trial_of[rows], self._signal_store.samples
         first = self._first_samples[trials] + self.starts[rows, None]
         if self.window is not None:
-            return rereference(sliding_window_view(samples, self.length)[first], self.preprocessing)
-        lengths = self.trials["samples"].to_numpy()[trials]
-        batch = np.full((*first.shape, lengths.max()), np.nan, np.float32)
-        for window, start, length in zip(batch, first, lengths, strict=True):
-            window[:, :length] = sliding_window_view(samples, length)[start]
+            batch = sliding_window_view(samples, self.length)[first]
+        else:
+            lengths = self.trials["samples"].to_numpy()[trials]
+            batch = np.full((*first.shape, lengths.max()), np.nan, np.float32)
+            for window, start, length in zip(batch, first, lengths, strict=True):
+                window[:, :length] = sliding_window_view(samples, length)[start]
+        is_bad = self.rebuilt[trials]
+        for pattern in np.unique(is_bad[is_bad.any(axis=1)], axis=0) if is_bad.any() else ():
+            alike = (is_bad == pattern).all(axis=1)
+            batch[alike] = rebuild(batch[alike], self.sites, pattern)
         return rereference(batch, self.preprocessing)
+
+    def require_signals(self, what: str) -> None:
+        if self.store.bands:
+            raise InputError(f"{what} needs signals, and {self.store.name} holds band features.")
 
     def require_classes(self) -> None:
         if not self.classes:
@@ -143,61 +186,68 @@ class Windows:
                 "`eegprism fit`, or give labelled trials."
             )
         if len(self.classes) < 2:
+            is_lost = len(set(self.trials["label"]) - {UNLABELLED}) > 1
+            remedy = "Add trials of another class, or change --label or --threshold."
             raise InputError(
                 f"{self.store.name} has a single class, {self.classes[0]!r}, and two are needed. "
-                "Add trials of another class, or change --label or --threshold."
+                + (f"Left out: {left_out(self)}. Use a shorter --window." if is_lost else remedy)
             )
 
     def _use_channels(self, channels: Sequence[str]) -> None:
         store = self.store
         found = store.channel_indices(channels)[0]
         self.channels = tuple(dict.fromkeys(store.montages[0][index] for index in found))
+        self.sites = sites_of(self.channels, store.cap)  # the names that give their positions
+        self.rebuilt = np.zeros((len(self.trials), len(self.channels)), bool)
+        if self.preprocessing.interpolate_bads:
+            bad = map(bad_channels, self.trials["faults"])
+            self.rebuilt[:] = [rebuildable(self.channels, self.sites, names) for names in bad]
         if self.preprocessing.ica:
             store = store.with_ica(self.channels)
         self._signal_store = store
         offset, samples = (store.trials[name].to_numpy()[:, None] for name in ("offset", "samples"))
         self._first_samples = offset + samples * store.channel_indices(self.channels)
 
-    def _note_differences(self, chosen: bool) -> None:
-        store = self.store
-        rates = sorted(set(self.trials["source_sfreq"]))
-        self.notices += rate_warnings(rates[0], self.preprocessing)
-        if len(rates) > 1:
-            listed = ", ".join(f"{rate:g}" for rate in rates[:6])
-            self.notices.append(f"Recordings differ in rate ({listed} Hz); all were resampled.")
-        if len(store.montages) > 1:
-            notice = (
-                "Recordings differ in their channels or their order; they were matched by name."
-            )
-            odd = sorted({name for m in store.montages for name in m} - set(self.channels))
-            if odd and not chosen:
-                notice += f" Left out, because not every recording has them: {', '.join(odd)}."
-            self.notices.append(notice)
-
-    def _cut(self) -> list[np.ndarray]:
-        step, starts, short, broken = round(self.hop * self.store.sfreq), [], 0, 0
-        for samples, gaps in zip(self.trials["samples"], self.trials["gaps"], strict=True):
+    def _cut(self) -> None:
+        step, starts, fitting = round(self.hop * self.store.sfreq), [], []
+        trials = zip(self.trials["samples"], self.trials["gaps"], self.rebuilt, strict=True)
+        for samples, gaps, rebuilt in trials:
             length = max(samples, round(self.store.sfreq)) if self.window is None else self.length
-            in_use = [gap for name in self.channels for gap in gaps.get(name, ())]
-            starts.append(window_starts(samples, length, step, in_use))
-            short += samples < length
-            broken += len(window_starts(samples, length, step, ())) - len(starts[-1])
-        gappy = [
-            name for name in self.channels if any(name in gaps for gaps in self.trials["gaps"])
-        ]
-        people = pd.Series(map(len, starts)).groupby(self.trials["subject"], sort=False).sum()
-        lost = list(people.index[people == 0])
-        left_out = [
-            f"{short} of {len(starts)} trials, shorter than a window" if short else "",
-            f"{broken} windows that touch a gap or NaN in {some_of(gappy)}" if broken else "",
-            f"and so all of {some_of(lost)}" if 0 < len(lost) < len(people) else "",
-        ]
-        reasons = "; ".join(filter(None, left_out))
-        if not any(map(len, starts)):
-            raise InputError(
-                f"{self.store.name} gives no window of {self.length / self.store.sfreq:g} s. Left "
-                f"out: {reasons}. Use a shorter --window, or leave out broken --channels."
+            in_use = [
+                gap for name in compress(self.channels, ~rebuilt) for gap in gaps.get(name, ())
+            ]
+            # With nothing to rebuild them from, a trial's bad channels leave it empty.
+            starts.append(
+                window_starts(samples, length, step, [(0, samples)] if rebuilt.all() else in_use)
             )
-        if reasons:
-            self.notices.append(f"Left out: {reasons}.")
-        return starts
+            fitting.append(len(window_starts(samples, length, step, ())))
+        self.trial_of = np.repeat(np.arange(len(starts)), [len(found) for found in starts])
+        self.starts = np.concatenate(starts)
+        self.counts["windows"] = fitting
+        self.counts["gaps"] = self.counts["windows"] - [len(found) for found in starts]
+
+    def _reject(self) -> None:
+        """The limit is the user's, so nothing here is fitted on any window."""
+        is_rejected = np.zeros(len(self), bool)
+        if (limit := self.preprocessing.reject) is not None and len(self):
+            key = (self.channels, self.preprocessing, self.window, self.hop)
+            if key not in self.store.peaks:
+                size = max(1, _VALUES_AT_ONCE // (self.length * len(self.channels)))
+                parts = np.split(np.arange(len(self)), range(size, len(self), size))
+                peaks = [peak_to_peak(self._recorded(rows)) for rows in parts]
+                self.store.peaks[key] = np.concatenate(peaks)
+            is_rejected = self.store.peaks[key] > limit
+        self.counts["rejected"] = np.bincount(
+            self.trial_of[is_rejected], minlength=len(self.trials)
+        )
+        self.trial_of, self.starts = self.trial_of[~is_rejected], self.starts[~is_rejected]
+
+
+def _unfiltered(store: Store, asked: Preprocessing) -> Preprocessing:
+    """A recipe's filters are passed over for features, but cleaning that was asked for is not."""
+    if asked.reject is not None or asked.interpolate_bads or asked.ica:
+        raise InputError(
+            f"{store.name} holds band features, and --reject, --interpolate-bads and ICA need "
+            "signals. Leave them out."
+        )
+    return Preprocessing(store.sfreq, fmin=None, fmax=None)

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from eegprism.core.errors import InputError
+from eegprism.electrodes.biosemi import DENSE_PREFIX, dense_vectors
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 # Electrodes that the 10-05 system lacks borrow the place of its closest one.
@@ -44,8 +45,12 @@ def name_key(name: str) -> str:
 
 
 def has_position(name: str) -> bool:
-    """Whether a normalised name is a scalp electrode whose place is known."""
-    return name in _unit_vectors()
+    """Whether a normalised name, or a site of a BioSemi cap, has a known place on the scalp."""
+    return name in _vectors_like(name)
+
+
+def _vectors_like(name: str) -> dict[str, np.ndarray]:
+    return dense_vectors() if name.startswith(DENSE_PREFIX) else _unit_vectors()
 
 
 def positions_3d(channels: Sequence[str]) -> np.ndarray:
@@ -57,7 +62,7 @@ def positions_3d(channels: Sequence[str]) -> np.ndarray:
             "Give the channels 10-05 names, leave them out with --channels, or use a recipe "
             "without scalp maps."
         )
-    return np.array([_unit_vectors()[name] for name in channels])
+    return np.array([_vectors_like(name)[name] for name in channels])
 
 
 def positions_2d(channels: Sequence[str]) -> np.ndarray:

@@ -17,7 +17,7 @@ from eegprism.data.pipeline import subsample
 from eegprism.data.splits import Split
 from eegprism.evaluation.comparison import Comparison
 from eegprism.records.summaries import FoldSummary
-from eegprism.runs.folder import fold_of
+from eegprism.runs.folder import CROSS_VALIDATING, fold_of
 from eegprism.runs.job import CHECKPOINT, PREDICTIONS, Job
 from eegprism.runs.run import Run
 from eegprism.stats.grouping import TRIAL_COLUMNS
@@ -27,7 +27,6 @@ from eegprism.training.train import Fit
 
 EMBEDDINGS = "embeddings.parquet"
 
-_TITLE = "Cross-validating"
 _PREVIEW = "preview.npz"
 _PREVIEW_WINDOWS = 64
 _PREVIEW_POINTS = 1000
@@ -41,7 +40,7 @@ def cross_validate(
     Returns the experiments that ran without an error, and their test scores.
     """
     folds = {each.name: fold_jobs(each) for each in experiments}
-    run.compute(_TITLE, (job for jobs in folds.values() for job in jobs))
+    run.compute(CROSS_VALIDATING, (job for jobs in folds.values() for job in jobs))
     finished = [each for each in experiments if run.succeeded(each.name, folds[each.name])]
     if all(each.name == MAJORITY for each in finished) and (failed := run.results.get("failed")):
         raise RunError(f"Every recipe failed. {next(iter(failed.values()))}")
@@ -62,7 +61,7 @@ def cross_validate(
 def score_first(run: Run, experiments: Sequence[Experiment]) -> bool:
     """Adds a few methods' scores ahead of ``cross_validate``, unless the first of them fails."""
     folds = {each.name: fold_jobs(each) for each in experiments}
-    run.compute(_TITLE, (job for jobs in folds.values() for job in jobs))
+    run.compute(CROSS_VALIDATING, (job for jobs in folds.values() for job in jobs))
     tables = {
         n: run.predictions(jobs) for n, jobs in folds.items() if not any(map(run.error, jobs))
     }
@@ -131,6 +130,7 @@ def _preview(fit: Fit, split: Split) -> dict[str, np.ndarray]:
     return {
         "classes": np.array(fit.model.classes)[present],
         "channels": np.array(fit.model.channels),
+        "cap": np.array(fit.model.inputs.cap or 0),
         "means": np.stack(means),
         "examples": np.stack(examples),
         "points": np.pad(left * sizes, [(0, 0), (0, 2)])[:, :2],

@@ -27,6 +27,11 @@ def describe_experiment(command: str, experiment: Experiment) -> Results:
         "per_person": protocol.per_person,
         "repeats": len({split.repeat for split in splits}),
     }
+    results["data"]["lost"] = windows.losses
+    if store.bands:
+        results["data"]["bands"] = store.bands
+    if store.cap:
+        results["data"]["cap"] = store.cap
     notices = results["data"]["notices"] = [*windows.notices, *experiment.splitter.notices]
     if unlabelled := len(ids[~is_labelled].drop_duplicates(TRIAL_COLUMNS)):
         notices.append(f"{unlabelled} more trials, unlabelled, are for training only.")
@@ -43,6 +48,8 @@ def describe_table(command: str, table: Embeddings) -> Results:
     if new := len(table.ids) - len(known):
         notice = f"Left out: {new} windows that were not in the network's split."
         results["data"]["notices"].append(notice)
+    if "cap" in origin:
+        results["data"]["cap"] = origin["cap"]
     if doubts := origin.get("doubts", []):
         results["cautions"] = doubts
     return results

@@ -10,7 +10,7 @@ import torch
 
 from eegprism.core import cache
 from eegprism.core.errors import InputError
-from eegprism.data.pipeline import features_path
+from eegprism.data.pipeline import features_path, written_features
 from eegprism.data.splits import Split
 from eegprism.runs.devices import quiet_lightning
 from eegprism.runs.job import DONE
@@ -28,7 +28,7 @@ def check_space(experiments: Sequence[Experiment], out: Path, keeps_embeddings: 
     """Counts the features and the embeddings, which take nearly all of it."""
     unfinished = [each for each in experiments if _unfinished(each, out)]
     files = {path: size for each in unfinished for path, size in _features(each).items()}
-    features = sum(size for pattern, size in files.items() if not _written(pattern))
+    features = sum(size for pattern, size in files.items() if not written_features(pattern))
     if not cache.make_room(features):
         _drop_other_features(experiments)
     embeddings = sum(_embeddings(each, out) for each in unfinished) if keeps_embeddings else 0
@@ -49,12 +49,14 @@ def drop_large_features(experiments: Sequence[Experiment]) -> None:
     for experiment in experiments:
         for pattern, size in _features(experiment).items():
             if size > _LARGEST_KEPT:
-                cache.remove(pattern.parent, _written(pattern))
+                cache.remove(pattern.parent, written_features(pattern))
 
 
 def _drop_other_features(experiments: Sequence[Experiment]) -> None:
     """Those that earlier runs left beside these stores, with other recipes or windows."""
-    needed = {p for each in experiments for pattern in _features(each) for p in _written(pattern)}
+    needed = {
+        p for each in experiments for pattern in _features(each) for p in written_features(pattern)
+    }
     for store in {each.windows.store.folder for each in experiments}:
         cache.remove(store, [path for path in store.glob("features-*.npy") if path not in needed])
 
@@ -66,10 +68,6 @@ def _features(experiment: Experiment) -> dict[Path, int]:
         return {}
     size = _BYTES_PER_VALUE * len(windows) * renderer.feature_count
     return {features_path(windows, renderer, "*"): size}
-
-
-def _written(pattern: Path) -> list[Path]:
-    return list(pattern.parent.glob(pattern.name))
 
 
 def _unfinished(experiment: Experiment, out: Path) -> list[Split]:

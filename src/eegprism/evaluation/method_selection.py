@@ -66,7 +66,7 @@ def select_method(run: Run, experiments: Sequence[Experiment]) -> SelectedMethod
     evidence: dict[str, MethodChoice] = {}
     for fold in scores:
         leads = _leads(run, jobs.get(fold, {}), default)
-        best = winner(leads) or default.name
+        best = _winner(leads) or default.name
         evidence[fold] = {"method": best, "first_scores": scores[fold], "challengers": leads}
     by_fold = {fold: methods[choice["method"]] for fold, choice in evidence.items()}
     return SelectedMethods(by_fold, evidence, default.name)
@@ -77,7 +77,7 @@ def default_method(experiments: Sequence[Experiment]) -> Experiment:
     return methods.get(PREFERRED) or next(iter(methods.values()))
 
 
-def winner(leads: Mapping[str, Lead]) -> str | None:
+def _winner(leads: Mapping[str, Lead]) -> str | None:
     """The challenger with the largest of the leads that count."""
     counting = {name: lead["difference"] for name, lead in leads.items() if lead["p_value"] < LEVEL}
     best = max(counting, key=counting.__getitem__, default=None)

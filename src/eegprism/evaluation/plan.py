@@ -16,6 +16,7 @@ from eegprism.data.windows import Windows
 from eegprism.options.declaring import values_of
 from eegprism.options.shared import (
     EFFORTS,
+    CleaningOptions,
     DataPath,
     EffortOptions,
     Options,
@@ -28,6 +29,7 @@ from eegprism.readers.signals.eeg_channels import channels_to_ask_for
 from eegprism.runs.devices import choose_device
 from eegprism.runs.slurm import check_parameters
 from eegprism.training.experiment import Experiment
+from eegprism.training.feature_recipes import on_features
 from eegprism.training.recipe import Changes, Recipe, load_recipe
 from eegprism.training.trainer import requested_device
 
@@ -78,7 +80,10 @@ class Plan:
 
     def experiment(self, recipe: Recipe, repeats: int | None = None) -> Experiment:
         """Raises now whatever would stop every fold."""
-        windows, data, options = self.windows(recipe), recipe.config["data"], self.options
+        windows, options = self.windows(recipe), self.options
+        if windows.store.bands:
+            recipe = self._on_features(recipe, windows)
+        data = recipe.config["data"]
         protocol = Protocol(
             data["protocol"] or default_protocol(windows.trials),
             data["folds"],
@@ -104,7 +109,7 @@ class Plan:
         data = recipe.config["data"]
         reading = replace(self._reading(data), need_labels=not data["unlabelled"])
         preprocessing = Preprocessing(**data["preprocessing"])
-        filters = replace(preprocessing, reference="none", ica=False)
+        filters = preprocessing.filters
         if reading not in self._sources:
             self._sources[reading] = open_source(self.path, reading)
             if self.options.test is not None:
@@ -114,6 +119,17 @@ class Plan:
             self._stores[reading, filters] = prepare(self._sources[reading], reading, filters)
         store = self._stores[reading, filters]
         return Windows(store, preprocessing, data["window"], data["hop"], data["channels"])
+
+    def _on_features(self, recipe: Recipe, windows: Windows) -> Recipe:
+        asked = {self.options.window, self.options.hop} - {None, windows.window}
+        if asked:
+            raise InputError(
+                f"{windows.store.name} holds band features, whose windows of {windows.window:g} s "
+                "are already cut. Drop --window and --hop."
+            )
+        adapted = on_features(recipe, windows)
+        self.recipes = [adapted if each is recipe else each for each in self.recipes]
+        return adapted
 
     def _reading(self, data: Arguments) -> ReadOptions:
         """What a recipe's ``data`` also has is taken from there, with the options already in it."""
@@ -156,6 +172,11 @@ def recipe_changes(options: Options) -> Changes:
     given = {key: getattr(options, key) for key in _RECIPE_KEYS}
     given["protocol"] = _protocol_name(options)
     given["channels"] = options.channels and list(options.channels)
+    reading = ReadOptions(**values_of(options, ReaderOptions))
+    for key in ("classes", "events", "end_events"):
+        given[key] = getattr(reading, key) and list(getattr(reading, key))
+    given["ratings"] = reading.ratings
+    given |= {f"preprocessing.{k}": v for k, v in values_of(options, CleaningOptions).items()}
     if options.window is not None and options.hop is None:
         given["hop"] = options.window / 2
     return {f"data.{key}": value for key, value in given.items() if value is not None}
@@ -180,7 +201,9 @@ def _agreeing(recipes: Sequence[Recipe]) -> list[Recipe]:
     shared = {}
     for key in _SHARED_KEYS if recipes else ():
         values = [recipe.config["data"][key] for recipe in recipes]
-        stated = [v for v in values if v is not None and (v or key == "threshold")]
+        stated = [
+            v for v in values if v is not None and (v or key in ("threshold", "tmin", "tmax"))
+        ]
         if any(value != stated[0] for value in stated):
             raise InputError(f"The recipes differ in data.{key} ({stated}). Settle it with a flag.")
         shared[key] = (stated or values)[0]

@@ -4,7 +4,7 @@ from typing import Any
 
 from eegprism.core.errors import check_format
 
-FORMAT = 2
+FORMAT = 3
 
 # Format 1's names for parts of a fitted classifier's state.
 _RENAMED_STATE = {"say": "weight", "ballot": "neighbours"}
@@ -12,7 +12,9 @@ _RENAMED_STATE = {"say": "weight", "ballot": "neighbours"}
 
 def upgrade_entry(entry: dict[str, Any], source: object) -> dict[str, Any]:
     check_format(source, entry.get("format"), FORMAT)
-    return _from_format_1(entry) if entry["format"] == 1 else entry
+    entry = _from_format_1(entry) if entry["format"] == 1 else entry
+    # Format 3 added settings of the inputs, whose defaults are what format 2 did.
+    return entry | {"format": FORMAT}
 
 
 def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:

@@ -174,7 +174,7 @@ class PrismStack(Prism, forwards_arguments=True):
             ridges: Any = self.ridges[part]
             if part == "bilateral" and self.signal_info is not None:
                 # The slopes come out symmetric too, so no window is mirrored after this.
-                means = (means + means[:, mirrored_entries(self.signal_info.channels)]) / 2
+                means = (means + means[:, mirrored_entries(self.signal_info.sites)]) / 2
             explained = ridges.logits(means.to(self.device)).transpose(0, 1).cpu().numpy()
             unit = _WAVEFORM_PENALTY if part == "waveform" else _PENALTY
             penalty = max(self.ridge * unit, _LEAST_PENALTY)

@@ -308,9 +308,9 @@ def _channel_info(info: SignalInfo) -> list[Any]:
     import mne
 
     channels = mne.create_info(list(info.channels), info.sfreq, "eeg")["chs"]
-    for channel in channels:
-        if has_position(channel["ch_name"]):
-            channel["loc"][:3] = _HEAD_RADIUS * positions_3d([channel["ch_name"]])[0]
+    for channel, site in zip(channels, info.sites, strict=True):
+        if has_position(site):
+            channel["loc"][:3] = _HEAD_RADIUS * positions_3d([site])[0]
     return list(channels)
 
 

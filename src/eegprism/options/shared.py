@@ -34,6 +34,26 @@ class LabelOptions:
     marker_channel: str | None = option(
         None, "The channel, column or XDF stream that holds the markers."
     )
+    classes: Sequence[str] | Mapping[str, str | Sequence[str]] | None = option(
+        None,
+        "Only these classes. positive=joy,awe merges names, and * stands for any letters. Other "
+        "events neither become classes nor end a trial.",
+        split="events",
+    )
+    events: Sequence[str] | None = option(
+        None, "The events that begin a trial, if a rating gives the label.", split="events"
+    )
+    end_events: Sequence[str] | None = option(None, "The events that end a trial.", split="events")
+    tmin: float | None = option(None, "Begin each trial this many seconds after its onset.")
+    tmax: float | None = option(None, "End each trial this many seconds after its onset.")
+    ratings: str | Path | None = option(
+        None, "A table with a row per person and clip, in which --label is.", metavar="FILE"
+    )
+    join_on: str | None = option(
+        None,
+        "The column that joins ratings to trials, or TRIALS=RATINGS if it has two names.",
+        metavar="COLUMN",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +67,13 @@ class FileOptions:
     unit: str | None = option(
         None, "That of the numbers in the files, whatever they state: V, mV, uV or nV."
     )
-    stream: str | None = option(None, "The XDF stream that holds the EEG.")
+    stream: str | None = option(None, "The XDF stream that holds the EEG, by name or number.")
+    bands: Sequence[str] | None = option(
+        None, "Says that an array holds band features, and names its bands."
+    )
+    features: str | None = option(
+        None, "Read these features of a data set, such as de_LDS, de_movingAve or psd."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +137,18 @@ class ProtocolOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CleaningOptions:
+    """Cleaning"""
+
+    reject: float | None = option(
+        None, "Leave out windows above this peak-to-peak amplitude, in microvolts.", metavar="UV"
+    )
+    interpolate_bads: bool | None = option(
+        None, "Rebuild channels that are flat or marked bad, by spherical splines."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class JobOptions:
     """Where jobs run"""
 
@@ -124,7 +162,16 @@ class JobOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(Tracking, Device, JobOptions, ProtocolOptions, ReaderOptions, Channels, Overwrite):
+class Options(
+    Tracking,
+    Device,
+    JobOptions,
+    ProtocolOptions,
+    CleaningOptions,
+    ReaderOptions,
+    Channels,
+    Overwrite,
+):
     """Those of every command that cross-validates.
 
     One that is named like a key of a recipe's ``data`` replaces that key, unless it is None.

@@ -1,22 +1,35 @@
 """Cutting trials out of recordings: by seconds, by markers, or as the file itself says."""
 
-import unicodedata
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eegprism.core.errors import InputError
+from eegprism.readers.events import Event, event_key, is_chosen, trial_ends, trial_span
 from eegprism.readers.formats import companions, read_file, readers_of
-from eegprism.readers.labels import Spellings
+from eegprism.readers.labels import Spellings, column_classes
+from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.segments import unbroken_stretches
-from eegprism.readers.signals.markers import is_automatic, is_instant, marker_end
-from eegprism.readers.trial import Context, Marker, ReadOptions, Recording, Segment, Source, Trial
+from eegprism.readers.signals.markers import is_automatic
+from eegprism.readers.trial import (
+    Catalogue,
+    Context,
+    Marker,
+    ReadOptions,
+    Recording,
+    Segment,
+    Source,
+    Trial,
+    count_markers,
+)
 
 EVERY_MARKER = "*"
 _OVERRUN_SECONDS = 0.5  # a typed stop is often rounded up past the last sample
+
+_Span = tuple[Segment, Event | None]  # a trial's seconds and label, and the event that began it
 
 
 @dataclass(frozen=True)
@@ -36,9 +49,10 @@ class Excerpt:
     start: float | None = None
     stop: float | None = None
     marker: str = ""
-    recorded: bool = False  # its times were logged, not typed, and may overrun the file
-    next_event: float | None = None  # where it ends if it was logged as a point in time
+    event: Event | None = None  # in place of seconds: it was logged, and may overrun the file
+    ends: Sequence[float] = ()  # the onsets at which that event's trial can end
     context: Context = field(default_factory=Context)
+    cells: Mapping[str, str] = field(default_factory=dict)
 
 
 def source_of_excerpts(
@@ -53,6 +67,7 @@ def source_of_excerpts(
     by_file: dict[tuple[Path, ReadOptions], list[Excerpt]] = defaultdict(list)
     for excerpt in excerpts:
         by_file[excerpt.path, excerpt.options].append(excerpt)
+    catalogue: Catalogue = {}
 
     def trials() -> Iterator[Trial]:
         counts: Counter[tuple[str, str]] = Counter()
@@ -72,6 +87,8 @@ def source_of_excerpts(
                 if in_file[0].place == path.name:
                     raise
                 raise InputError(f"{in_file[0].place}: {error}") from error
+            if not any(excerpt.event for excerpt in in_file):
+                count_markers(catalogue, _own_markers(recording))
             for trial in _file_trials(recording, in_file, notices):
                 trial_id = trial.trial or next_id(trial.subject, trial.session)
                 yield replace(trial, trial=trial_id, label=spelled(trial.label))
@@ -81,12 +98,14 @@ def source_of_excerpts(
     is_counted = all(excerpt.label and not excerpt.marker for excerpt in excerpts)
     count = len(excerpts) if is_counted else None
     distinct = tuple(dict.fromkeys(files))
-    return Source(kind, name, distinct, trials, notices.lines, count, readers=readers_of(paths))
+    source = Source(kind, name, distinct, trials, notices.lines, count, readers=readers_of(paths))
+    return replace(source, catalogue=catalogue)
 
 
 def cut(recording: Recording, start: float, stop: float) -> Recording:
-    """The samples and the markers between two times."""
-    first, last = (round(seconds * recording.sfreq) for seconds in (start, stop))
+    """The samples and the markers between two times. Band features are cut between windows."""
+    step = len(recording.bands) or 1
+    first, last = (step * round(seconds * recording.sfreq / step) for seconds in (start, stop))
     since, until = (
         bisect_left(recording.markers, (sample - 0.5) / recording.sfreq, key=lambda m: m.onset)
         for sample in (first, last)
@@ -101,6 +120,9 @@ def cut(recording: Recording, start: float, stop: float) -> Recording:
         tuple(markers),
         gaps_noted=recording.gaps_noted,
         facts=recording.facts,
+        bads=recording.bads,
+        bands=recording.bands,
+        is_smoothed=recording.is_smoothed,
     )
 
 
@@ -110,6 +132,12 @@ def refuse_baseline(name: object, options: ReadOptions) -> None:
             f"{name} has no baseline recordings to subtract; DEAP, DREAMER, AMIGOS and "
             "MAHNOB-HCI do. Drop --subtract-baseline."
         )
+
+
+def _own_markers(recording: Recording) -> list[Marker]:
+    """Without the device's, and without those that only repeat the file's labels."""
+    labels = {segment.label for segment in recording.segments}
+    return [m for m in recording.markers if not is_automatic(m.name) and m.name not in labels]
 
 
 def _file_trials(
@@ -123,9 +151,22 @@ def _file_trials(
     if file_names_people and stated != {""}:
         notices.add("Took the people from the file, which holds several", path.name)
     stretches, file = unbroken_stretches(recording), str(path.resolve())
-    for excerpt in excerpts:
-        spans = _spans(excerpt, recording, stretches, notices)
-        for count, span in enumerate(spans, start=1):
+    options = excerpts[0].options
+    if options.chooses_events and not any(segment.label for segment in recording.segments):
+        excerpts = [_at_every_marker(excerpt) for excerpt in excerpts]
+    events = [_events(excerpt, recording) for excerpt in excerpts]
+    others = [
+        Event(m.onset, 0, "", (m.name,)) for m in recording.markers if not is_automatic(m.name)
+    ]
+    ends = trial_ends([*others, *(event for each in events for event in each)], options)
+    if not any(events) and not all(excerpt.label or not excerpt.marker for excerpt in excerpts):
+        notices.add("Left out recordings that have none of the chosen events", path.name)
+    for excerpt, begun in zip(excerpts, events, strict=True):
+        if excerpt.marker or excerpt.event:
+            spans = _event_spans(excerpt, begun, excerpt.ends or ends, recording, notices)
+        else:
+            spans = [(s, None) for s in _unmarked_spans(excerpt, recording, stretches, notices)]
+        for count, (span, event) in enumerate(spans, start=1):
             part = _at(recording.segments, span.start, recording.sfreq) or span
             suffix = f".{count}" if len(spans) > 1 else ""
             is_one_of_many = len(spans) > 1 and recording.segments
@@ -142,6 +183,9 @@ def _file_trials(
                 else part.recorded_at + span.start - part.start,
                 # One row's order cannot rank the several trials that it stands for.
                 replace(excerpt.context, order=None) if len(spans) > 1 else excerpt.context,
+                span.onset if event else part.onset,
+                event.names if event else (),
+                excerpt.cells,
             )
 
 
@@ -150,37 +194,51 @@ def _at(segments: Sequence[Segment], seconds: float, sfreq: float) -> Segment | 
     return segments[max(index - 1, 0)] if segments else None
 
 
-def _spans(
-    excerpt: Excerpt, recording: Recording, stretches: Sequence[Segment], notices: Notices
-) -> list[Segment]:
-    """The start, stop and label of each trial that an excerpt stands for."""
-    sample, wanted = 1 / recording.sfreq, []
-    if excerpt.marker:
-        for marker in _matching_markers(excerpt, recording):
-            start = marker.onset + (excerpt.start or 0.0)
-            is_open = excerpt.stop is None
-            stop = marker_end(marker, recording) if is_open else marker.onset + (excerpt.stop or 0)
-            within = _at(stretches, marker.onset, recording.sfreq) or stretches[0]
-            stop = min(stop, within.stop) if is_open and len(stretches) > 1 else stop
-            wanted.append((Segment(start, stop, label=excerpt.label or marker.name), within))
-    elif excerpt.recorded:
-        start, stop = excerpt.start or 0.0, excerpt.stop or 0.0
-        if excerpt.stop is None or is_instant(stop - start, recording.sfreq):
-            stop = recording.seconds if excerpt.next_event is None else excerpt.next_event
-        within = _at(stretches, start, recording.sfreq) or stretches[0]
-        wanted = [(Segment(start, stop, label=excerpt.label), within)]
-    else:
-        return _unmarked_spans(excerpt, recording, stretches, notices)
-    spans = []
-    for span, within in wanted:
-        place = f"{excerpt.path.name} at {span.start:g} s"
-        first, last = max(span.start, within.start), min(span.stop, within.stop)
+def _at_every_marker(excerpt: Excerpt) -> Excerpt:
+    """A row that gives only a file has its trials at the events that the user chose."""
+    is_placed = excerpt.marker or excerpt.event or excerpt.start or excerpt.stop
+    is_whole = excerpt.label and not excerpt.options.events
+    return excerpt if is_placed or is_whole else replace(excerpt, marker=EVERY_MARKER)
+
+
+def _events(excerpt: Excerpt, recording: Recording) -> list[Event]:
+    """Those that begin the trials of an excerpt."""
+    if not excerpt.marker:
+        return [excerpt.event] if excerpt.event else []
+    events = (Event.of(marker, excerpt.label) for marker in _matching_markers(excerpt, recording))
+    return [event for event in events if is_chosen(event.label, event.names, excerpt.options)]
+
+
+def _event_spans(
+    excerpt: Excerpt,
+    events: Sequence[Event],
+    ends: Sequence[float],
+    recording: Recording,
+    notices: Notices,
+) -> list[_Span]:
+    sample, stretches = 1 / recording.sfreq, unbroken_stretches(recording)
+    spans: list[_Span] = []
+    for event in events:
+        within = _at(stretches, event.onset, recording.sfreq) or stretches[0]
+        if recording.epoched:  # an epoch's marker stands at its start, and its event may be later
+            start, stop, onset = event.onset, within.stop, event.onset + within.onset
+        else:
+            start, stop = trial_span(event, ends, recording, excerpt.options, within.stop)
+            onset = event.onset
+        if excerpt.start is not None:  # a row's own seconds stand, and --tmin counts from there
+            start = onset = event.onset + excerpt.start
+            stop += 0 if excerpt.options.tmax is None else excerpt.start
+        stop = stop if excerpt.stop is None else event.onset + excerpt.stop
+        if len(stretches) > 1 and excerpt.stop is None:
+            stop = min(stop, within.stop)
+        place = f"{excerpt.path.name} at {start:g} s"
+        first, last = max(start, within.start), min(stop, within.stop)
         if last - first < sample:
             notices.add("Left out events whose trial holds no samples", place)
             continue
-        if span.start < first - sample / 2 or span.stop > last + sample:
+        if start < first - sample / 2 or stop > last + sample:
             notices.add("Shortened trials that reach outside their recording", place)
-        spans.append(replace(span, start=first, stop=last))
+        spans.append((Segment(first, last, label=event.label, onset=onset - first), event))
     return spans
 
 
@@ -203,6 +261,9 @@ def _unmarked_spans(
     parts = stretches
     if has_labels and not excerpt.label:
         parts = [segment for segment in recording.segments if segment.label]
+        if excerpt.options.threshold is None and excerpt.options.label is None:
+            rows = [Row(excerpt.place, {"label": part.label}) for part in parts]
+            column_classes(rows, "label", excerpt.options, Notices())  # which refuses ratings
         if len(parts) < len(recording.segments):
             notices.add("Left out samples without a label", excerpt.path.name)
     spans = (
@@ -230,14 +291,11 @@ def _timed_span(excerpt: Excerpt, recording: Recording) -> tuple[float, float]:
 
 
 def _matching_markers(excerpt: Excerpt, recording: Recording) -> list[Marker]:
-    def key(name: str) -> str:
-        return "".join(unicodedata.normalize("NFKC", name).casefold().split())
-
     def matches(name: str) -> bool:
         if excerpt.marker == EVERY_MARKER:
             return not is_automatic(name)
         # BrainVision's "Stimulus/S  1" also answers to "S1".
-        return key(excerpt.marker) in (key(name), key(name).split("/")[-1])
+        return event_key(excerpt.marker) in (event_key(name), event_key(name).split("/")[-1])
 
     found = [marker for marker in recording.markers if matches(marker.name)]
     if not found:

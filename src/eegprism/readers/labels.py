@@ -44,9 +44,10 @@ def column_classes(
         "Cut them into high and low with --threshold"
     )
     fractional = not all(value.is_integer() for value in values)
-    if fractional and options.need_labels:
+    is_in_doubt = not options.classes and (fractional or len(values) > _MOST_NUMBERED_CLASSES)
+    if is_in_doubt and fractional and options.need_labels:
         raise InputError(f"{rows[0].place} and on: {advice}.")
-    if fractional or len(values) > _MOST_NUMBERED_CLASSES:
+    if is_in_doubt:
         notices.add(f"{advice}, or each value is a class")
     return [f"{numbers[cell]:.15g}" if cell else "" for cell in cells]
 

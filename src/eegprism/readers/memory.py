@@ -12,12 +12,15 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
+from eegprism.readers.band_features import feature_recording
+from eegprism.readers.events import Event, is_chosen, trial_ends, trial_span
 from eegprism.readers.excerpts import cut
 from eegprism.readers.formats.mne_objects import (
     MICROVOLTS_PER_VOLT,
     eeg_picks,
     epoch_starts,
     event_names,
+    marked_bad,
     recording_from_raw,
 )
 from eegprism.readers.labels import Spellings, column_classes
@@ -26,20 +29,31 @@ from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices
 from eegprism.readers.opening import read_recording
 from eegprism.readers.signals.eeg_channels import checked_recording, make_recording
-from eegprism.readers.signals.markers import is_automatic, marker_end
+from eegprism.readers.signals.markers import is_automatic
 from eegprism.readers.text import parse_number
-from eegprism.readers.trial import Context, Reading, ReadOptions, Recording, Source, Trial
+from eegprism.readers.trial import (
+    Catalogue,
+    Context,
+    Reading,
+    ReadOptions,
+    Recording,
+    Source,
+    Trial,
+    count_markers,
+)
 
 KIND = "memory"
 
 OneOrEach = str | int | Iterable[Any]
-_Part = tuple[Recording, str, float | None]  # with its event's name, and its start if known
+# A trial's signal, its event's name, its start if known, and the seconds from there to the event.
+_Part = tuple[Recording, str, float | None, float]
+_Read = Callable[[ReadOptions, Notices, Catalogue], Iterator[Trial]]
 
 
 def from_arrays(
     signals: np.ndarray | Sequence[np.ndarray],
     *,
-    sfreq: float,
+    sfreq: float | None = None,
     channels: Sequence[str],
     subjects: OneOrEach,
     labels: OneOrEach | None,
@@ -48,6 +62,7 @@ def from_arrays(
     order: Iterable[float] | None = None,
     roles: OneOrEach | None = None,
     covariates: Mapping[str, OneOrEach] | None = None,
+    bands: Sequence[str] | None = None,
 ) -> Source:
     """Make a source, which can stand wherever a path does, from arrays in microvolts.
 
@@ -63,6 +78,8 @@ def from_arrays(
         order: Numbers that rank each session's trials in time.
         roles: train, validation or test, for the protocol "fixed".
         covariates: Further values per trial, by name, such as ``{"age": ages}``.
+        bands: For band features, in place of ``sfreq``. Each trial is then ``(window, channel,
+            band)``, or ``(channel, band)`` for one window.
 
     Examples:
         >>> signals = np.random.default_rng(0).normal(0, 20, (4, 2, 1280))
@@ -71,25 +88,37 @@ def from_arrays(
         >>> eegprism.inspect(source)["classes"]
         {'0': 2, '1': 2}
     """
-    check_sfreq("from_arrays", sfreq)
-    names = channels.split() if isinstance(channels, str) else [str(name) for name in channels]
+    if (sfreq is None) == (bands is None):
+        raise InputError("Give from_arrays either sfreq, for signals, or bands, for band features.")
+    if sfreq is not None:
+        check_sfreq("from_arrays", sfreq)
+    names, band_names = _names(channels), _names(bands or ())
     arrays = [np.asarray(signal) for signal in signals]
+    arrays = [array[None] if band_names and array.ndim == 2 else array for array in arrays]
     for index, array in enumerate(arrays):
-        if array.ndim != 2 or len(array) != len(names) or array.dtype.kind not in "fiu":
+        fits, shape = array.ndim == 2 and len(array) == len(names), f"{len(names)} channels, time"
+        if band_names:
+            fits = array.shape[1:] == (len(names), len(band_names))
+            shape = f"window, {len(names)} channels, {len(band_names)} bands"
+        if not fits or array.dtype.kind not in "fiu":
             raise InputError(
                 f"signals[{index}] has the shape {array.shape} and the type {array.dtype}. Give "
-                f"each trial as numbers of the shape ({len(names)} channels, time)."
+                f"each trial as numbers of the shape ({shape})."
             )
     ids = _ids(len(arrays), "trial", subjects, sessions)
     classes = _each("labels", labels, len(arrays), "trial", optional=True)
     contexts = _contexts(len(arrays), "trial", stimuli, order, roles, covariates)
 
-    def trials(options: ReadOptions, notices: Notices) -> Iterator[Trial]:
+    def trials(options: ReadOptions, notices: Notices, _: Catalogue) -> Iterator[Trial]:
         # The user has named these channels, so a name that is not known is still EEG.
         options = replace(options, keep_unknown=True)
         for index, array in enumerate(arrays):
             place = f"signals[{index}]"
-            recording = make_recording(array, names, sfreq, Reading(Path(place), options, notices))
+            reading = Reading(Path(place), options, notices)
+            if sfreq is None:
+                recording = feature_recording(array, names, band_names, reading)
+            else:
+                recording = make_recording(array, names, sfreq, reading)
             yield Trial(recording, *ids[index], "", classes[index], place, context=contexts[index])
 
     return _source("the arrays", trials, len(arrays))
@@ -143,22 +172,22 @@ def from_mne(
     classes = None if labels is None else _each("labels", labels, count, item)
     contexts = _contexts(count, item, stimuli, order, roles, covariates)
 
-    def trials(options: ReadOptions, notices: Notices) -> Iterator[Trial]:
+    def trials(options: ReadOptions, notices: Notices, found: Catalogue) -> Iterator[Trial]:
         for position, each in enumerate(objects):
             place = f"recordings[{position}]"
             reading = Reading(Path(place), options, notices)
             if isinstance(each, mne.BaseEpochs):
                 parts = _epochs(each, reading)
             else:
-                parts = _raw_parts(each, reading, by_markers=classes is None)
-            for number, (recording, name, start) in enumerate(parts):
+                parts = _raw_parts(each, reading, found, by_markers=classes is None)
+            for number, (recording, name, start, onset) in enumerate(parts):
                 index = number if per_epoch else position
                 label = classes[index] if classes else name
                 where = f"{place}, trial {number + 1}"
                 file = "" if start is None else place
-                yield Trial(
-                    recording, *ids[index], "", label, where, file, start or 0.0, contexts[index]
-                )
+                trial = Trial(recording, *ids[index], "", label, where, file, start or 0.0)
+                events = (name,) if name else ()
+                yield replace(trial, context=contexts[index], onset=onset, events=events)
 
     return _source("the MNE data", trials, None)
 
@@ -181,26 +210,36 @@ def as_recording(
     return converted
 
 
+def _names(names: Sequence[str]) -> list[str]:
+    return names.split() if isinstance(names, str) else [str(name) for name in names]
+
+
 def _epochs(epochs: mne.BaseEpochs, reading: Reading) -> Iterator[_Part]:
     kept, starts = eeg_picks(epochs.info, reading), epoch_starts(epochs)
     for index, name in enumerate(event_names(epochs)):
         signal = epochs.get_data(list(kept), item=index, verbose="error")[0] * MICROVOLTS_PER_VOLT
         recording = checked_recording(signal, kept.values(), epochs.info["sfreq"], reading.name)
-        yield recording, name, None if starts is None else starts[index]
+        recording = replace(recording, bads=marked_bad(epochs.info, kept))
+        yield recording, name, None if starts is None else starts[index], -epochs.tmin
 
 
-def _raw_parts(raw: mne.io.BaseRaw, reading: Reading, by_markers: bool) -> Iterator[_Part]:
-    recording = recording_from_raw(raw, reading)
+def _raw_parts(
+    raw: mne.io.BaseRaw, reading: Reading, found: Catalogue, by_markers: bool
+) -> Iterator[_Part]:
+    recording, options = recording_from_raw(raw, reading), reading.options
     if not by_markers:
-        yield recording, "", 0.0
+        yield recording, "", 0.0, 0.0
         return
     markers = [marker for marker in recording.markers if not is_automatic(marker.name)]
     if not markers:
         raise InputError(f"{reading.name} has no annotations to take labels from. Give labels.")
-    for marker in markers:
-        part = cut(recording, marker.onset, marker_end(marker, recording))
+    count_markers(found, markers)
+    ends = trial_ends(events := list(map(Event.of, markers)), options)
+    for event in (each for each in events if is_chosen(each.label, each.names, options)):
+        start, stop = trial_span(event, ends, recording, options, recording.seconds)
+        part = cut(recording, start := max(start, 0.0), max(start, stop))
         if part.signal.size:
-            yield part, marker.name, marker.onset
+            yield part, event.label, start, event.onset - start
         else:
             reading.note("Left out markers whose trial holds no samples")
 
@@ -257,18 +296,20 @@ def _each(
 
 def _source(
     name: str,
-    read: Callable[[ReadOptions, Notices], Iterator[Trial]],
+    read: _Read,
     count: int | None,
     options: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
 ) -> Source:
     """Numbers the trials within each subject and session, and spells each class in one way."""
     notices = Notices()
+    catalogue: Catalogue = {}
 
     def trials() -> Iterator[Trial]:
         counts: Counter[tuple[str, str]] = Counter()
         spelled = Spellings("the labels", notices)
         rows = []
-        for trial in read(ReadOptions(channels=options.channels), notices):
+        catalogue.clear()
+        for trial in read(options.without_labelling(), notices, catalogue):
             rows.append(Row(trial.place, {"label": trial.label}))
             if options.threshold is not None:
                 (label,) = column_classes(rows[-1:], "label", options, notices)
@@ -281,4 +322,4 @@ def _source(
 
     reopen = partial(_source, name, read, count)
     source = Source(KIND, name, (), trials, notices.lines, count, with_options=reopen)
-    return replace(source, readers=(__name__,))
+    return replace(source, readers=(__name__,), catalogue=catalogue)

@@ -9,8 +9,8 @@ from eegprism.core.progress import log
 class Notices:
     """Keeps ``lines`` up to date, so that a ``Source`` can hold that very list."""
 
-    def __init__(self) -> None:
-        self.lines: list[str] = []
+    def __init__(self, lines: list[str] | None = None) -> None:
+        self.lines = [] if lines is None else lines
         self._line_of: dict[str, int] = {}
         self._places: dict[str, dict[str, None]] = defaultdict(dict)
         self._items: dict[str, dict[str, None]] = defaultdict(dict)

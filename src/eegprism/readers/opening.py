@@ -3,14 +3,16 @@
 import math
 import os
 import shlex
-from collections.abc import Iterator
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from eegprism.core.errors import InputError
-from eegprism.readers.datasets import DATASETS, open_dataset
+from eegprism.options.shared import FileOptions
+from eegprism.readers.choosing import chosen
+from eegprism.readers.datasets import DATASETS, WITH_FEATURES, bids, open_dataset
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.formats import (
     FOLDER_SUFFIXES,
@@ -22,10 +24,11 @@ from eegprism.readers.formats import (
 from eegprism.readers.limits import check_sfreq
 from eegprism.readers.manifests.reader import find_manifest, open_manifest
 from eegprism.readers.notices import Notices, some_of
+from eegprism.readers.ratings import Ratings, before_rating, with_ratings
 from eegprism.readers.segments import unbroken_stretches
 from eegprism.readers.signals.units import microvolts_per
 from eegprism.readers.text import natural_key
-from eegprism.readers.trial import ReadOptions, Recording, Source, Trial
+from eegprism.readers.trial import ReadOptions, Recording, Source
 
 ONE_FILE = "recording"  # the kind of a source that is one file
 MAX_FOLDER_ENTRIES = 200_000
@@ -43,16 +46,30 @@ def open_source_or_recording(path: str | Path | Source, options: ReadOptions) ->
 
 
 def _open(path: str | Path | Source, options: ReadOptions, needs_trials: bool) -> Source:
+    reading = options if options.ratings is None else before_rating(options)
     if isinstance(path, Source):
-        return _only_sessions(path if path.files else _in_memory(path, options), options)
-    return _only_sessions(_on_disk(path, options, needs_trials), options)
+        source = path if path.files else _in_memory(path, reading)
+    else:
+        source = _on_disk(path, reading, needs_trials)
+    if options.features is not None and source.kind not in WITH_FEATURES:
+        raise InputError(
+            f"--features chooses among those of {some_of(WITH_FEATURES)}, and {source.name} is "
+            "none of them. Drop it."
+        )
+    if options.ratings is not None:
+        ratings = Ratings.of_table(options, Notices(source.notices))
+        files = (*source.files, Path(options.ratings).expanduser()) if source.files else ()
+        source = with_ratings(replace(source, files=files), ratings, options)
+    elif options.join_on is not None and source.kind != bids.KIND:
+        raise InputError("--join-on joins a table of ratings. Give that with --ratings.")
+    return chosen(source, options)
 
 
 def _on_disk(path: str | Path, options: ReadOptions, needs_trials: bool) -> Source:
     location = Path(path).expanduser()
     suffix = format_of(location) if is_file(location) else None
     # A data set's MATLAB file or pickle holds many trials; its other files are plain recordings.
-    is_plain = suffix not in (None, ".mat", ".dat") and not needs_trials
+    is_plain = suffix not in (None, ".mat", ".dat", ".npz") and not needs_trials
     is_plain = is_plain and (location.is_dir() or not find_manifest(location))
     if not is_plain and (source := _find_source(path, options)):
         return source
@@ -62,7 +79,7 @@ def _on_disk(path: str | Path, options: ReadOptions, needs_trials: bool) -> Sour
             f"({some_of(dataset.KIND for dataset in DATASETS)}). "
             f"Draft a manifest with: eegprism manifest {shlex.quote(str(path))}"
         )
-    if needs_trials and suffix not in LABELLED_FORMATS:
+    if needs_trials and suffix not in LABELLED_FORMATS and not options.chooses_events:
         raise InputError(
             f"{path} is not a manifest, which has the columns file, subject and label. "
             "If it is a recording, list it in a manifest, and give that."
@@ -74,7 +91,7 @@ def _on_disk(path: str | Path, options: ReadOptions, needs_trials: bool) -> Sour
 
 
 def _in_memory(source: Source, options: ReadOptions) -> Source:
-    for name in ("sfreq", "channel_names", "unit", "subject_column", "marker_channel", "stream"):
+    for name in (*(each.name for each in fields(FileOptions)), "subject_column", "marker_channel"):
         if getattr(options, name) is not None:
             raise InputError(
                 f"{name} describes files, and {source.name} is not read from one. Leave it out."
@@ -86,25 +103,6 @@ def _in_memory(source: Source, options: ReadOptions) -> Source:
     if options.threshold is not None:
         raise InputError(f"{source.name} has classes, not ratings. Leave threshold out.")
     return source
-
-
-def _only_sessions(source: Source, options: ReadOptions) -> Source:
-    if (wanted := options.sessions) is None:
-        return source
-
-    def trials() -> Iterator[Trial]:
-        found: dict[str, None] = {}
-        for trial in source.trials():
-            found[trial.session] = None
-            if trial.session in wanted:
-                yield trial
-        if missing := [session for session in wanted if session not in found]:
-            raise InputError(
-                f"{source.name} has no session {some_of(missing)} (it has {some_of(found)}). "
-                "Give --sessions those that it has."
-            )
-
-    return replace(source, trials=trials, trial_count=None)
 
 
 def _find_source(path: str | Path, options: ReadOptions) -> Source | None:
@@ -132,8 +130,11 @@ def _check_options(options: ReadOptions) -> None:
 
 def read_recording(path: str | Path, options: ReadOptions) -> Recording:
     """Read one file of any known format, and log what was left out of it."""
-    notices = Notices()
-    recording = read_file(Path(path).expanduser(), options, notices)
+    location, notices = Path(path).expanduser(), Notices()
+    options = replace(options, in_file_order=True)
+    if (features := _published_features(location, options)) is not None:
+        return features
+    recording = read_file(location, options, notices)
     if recording.epoched:
         raise InputError(
             f"{path} holds {len(recording.segments)} separate trials, and one continuous "
@@ -143,6 +144,18 @@ def read_recording(path: str | Path, options: ReadOptions) -> Recording:
         recording.signal[:, round(stretch.start * recording.sfreq)] = np.nan
     notices.log()
     return recording
+
+
+def _published_features(path: Path, options: ReadOptions) -> Recording | None:
+    """One file of a data set's band features, with its trials end to end."""
+    if path.suffix.lower() not in (".mat", ".npz", ".pkl") or not path.is_file():
+        return None
+    with suppress(InputError):  # a user's own file may be named like one of a data set
+        source = open_dataset([path], str(path), options)
+        parts = [trial.recording for trial in source.trials()] if source else []
+        if parts and parts[0].bands:
+            return replace(parts[0], signal=np.hstack([part.signal for part in parts]))
+    return None
 
 
 def list_files(folder: Path) -> list[Path]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
+from eegprism.readers.events import any_named, is_chosen
 from eegprism.readers.labels import QUADRANT, column_classes, one_spelling, rated
 from eegprism.readers.manifests.sheets import Row, column_key
 from eegprism.readers.notices import some_of
@@ -18,13 +19,14 @@ from eegprism.readers.trial import Marker, Reading, ReadOptions, Recording, Segm
 ONE_PERSON = "none"  # as --subject-column
 
 _ID = r"s?[_.-]?(ids?|no|nr|num|number|code|name|index|idx)?"
-_SUBJECT = re.compile(
+SUBJECT_COLUMN = re.compile(
     rf"(subject|subj|sub|participant|person|patient|user|volunteer|proband){_ID}|pid|sid|people"
 )
-_SESSION = re.compile(rf"(session|sess|ses|visit|day){_ID}")
+SESSION_COLUMN = re.compile(rf"(session|sess|ses|visit|day){_ID}")
 _TRIAL = re.compile(rf"(trial|epoch|run|block|video|clip){_ID}")
 _LABELS = ("label", "labels", "class", "emotion", "condition", "classes", "target", "targets")
 _FEWEST_ROWS = 8  # in the average run of a column that sets trials apart
+_SHORTEST_CLIP = 2.0  # seconds; a rating that changes faster was given all along
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def find_roles(names: Sequence[str], options: ReadOptions, place: object) -> Rol
             )
         return by_key[column_key(wanted)]
 
-    subject = usual(_SUBJECT)
+    subject = usual(SUBJECT_COLUMN)
     if options.subject_column is not None:
         is_one = options.subject_column == ONE_PERSON
         subject = None if is_one else named(options.subject_column, "--subject-column")
@@ -70,11 +72,14 @@ def find_roles(names: Sequence[str], options: ReadOptions, place: object) -> Rol
         labels = tuple(named(rating, "--label") for rating in rated(QUADRANT))
     else:
         labels = (named(options.label, "--label"),)
-    return Roles(subject, usual(_SESSION), usual(_TRIAL), labels)
+    return Roles(subject, usual(SESSION_COLUMN), usual(_TRIAL), labels)
 
 
 def describe_rows(table: pd.DataFrame, roles: Roles, reading: Reading) -> pd.DataFrame:
-    """The subject, session, trial and label of each row, as text; "" where none is stated."""
+    """The subject, session, trial and label of each row, as text; "" where none is stated.
+
+    Where ratings were cut and nothing names the trials, ``rating`` numbers their values.
+    """
     options, notices = reading.options, reading.notices
     described = pd.DataFrame(
         "", index=table.index, columns=["subject", "session", "trial", "label"]
@@ -97,7 +102,20 @@ def describe_rows(table: pd.DataFrame, roles: Roles, reading: Reading) -> pd.Dat
         lenient = replace(options, need_labels=options.need_labels and options.label is not None)
         classes = column_classes(rows, keys[0] if len(keys) == 1 else QUADRANT, lenient, notices)
         described["label"] = np.array(classes, dtype=object)[codes]
+        if options.threshold is not None and not roles.trial:
+            described["rating"] = codes
     return described
+
+
+def with_clips_apart(rows: pd.DataFrame, per_second: float, reading: Reading) -> pd.DataFrame:
+    """Two clips stay two trials when their ratings fall on one side of the threshold."""
+    if "rating" not in rows:
+        return rows
+    firsts = np.flatnonzero((rows != rows.shift()).any(axis="columns"))
+    if np.median(np.diff(firsts, append=len(rows))) >= _SHORTEST_CLIP * per_second:
+        return rows
+    reading.note("The rating changes all the time, so each run above or below the cut is a trial")
+    return rows.drop(columns="rating")
 
 
 def cell_text(value: object) -> str:
@@ -118,10 +136,15 @@ def row_segments(
         return ()
     if has_label.any() and not (has_label[1:] & has_label[:-1]).any():
         # Labels stand only on the rows where trials begin.
-        stated = rows["label"].where(has_label)
-        rows = rows.assign(label=stated.groupby(rows["subject"]).ffill().fillna(""))
-        is_first = has_label.copy()
+        names = rows["label"][has_label].unique()
+        ends = [
+            n for n in names if is_chosen(n, [n], options) or any_named([n], options.end_events)
+        ]
+        is_first = has_label & rows["label"].isin(ends or names).to_numpy()
+        stated = rows["label"].where(is_first).groupby(rows["subject"]).ffill().fillna("")
+        rows = rows.assign(label=stated).drop(columns="rating", errors="ignore")
     else:
+        rows = with_clips_apart(rows, sfreq, reading)
         is_first = np.zeros(len(rows), dtype=bool)
     is_first |= (rows != rows.shift()).any(axis="columns").to_numpy()
     firsts = np.flatnonzero(is_first)
@@ -144,15 +167,18 @@ def row_segments(
 
 
 def with_epochs(
-    recording: Recording, rows: pd.DataFrame, recorded_at: Sequence[float] | None = None
+    recording: Recording,
+    rows: pd.DataFrame,
+    recorded_at: Sequence[float] | None = None,
+    onset: float = 0.0,
 ) -> Recording:
     """Describe a recording that is epochs of one length laid end to end, one for each row."""
     seconds = recording.seconds / len(rows)
     starts: Sequence[float | None] = recorded_at or [None for _ in range(len(rows))]
     described = rows[["subject", "session", "label"]].itertuples(index=False)
     segments = tuple(
-        Segment(index * seconds, (index + 1) * seconds, subject, session, label, starts[index])
-        for index, (subject, session, label) in enumerate(described)
+        Segment(i * seconds, (i + 1) * seconds, subject, session, label, starts[i], onset)
+        for i, (subject, session, label) in enumerate(described)
     )
     return replace(recording, segments=segments, markers=label_markers(segments), epoched=True)
 

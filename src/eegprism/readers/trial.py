@@ -1,15 +1,33 @@
 """What every reader returns, and the options that steer them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from eegprism.core.errors import InputError
 from eegprism.options.shared import ReaderOptions
 from eegprism.readers.notices import Notices
+
+_LISTS = [
+    "channel_names",
+    "channels",
+    "sessions",
+    "covariates",
+    "classes",
+    "events",
+    "end_events",
+    "bands",
+]
+
+# How often each value occurs, by table and column. The table EVENTS holds the names of events.
+Catalogue = dict[str, dict[str, Counter[str]]]
+EVENTS = "events"
+MARKERS = "marker"  # its one column, where the events are a recording's own
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +43,8 @@ class ReadOptions(ReaderOptions):
         subject_from_file: No manifest says whose recording this is.
         declared_eeg: Channels that a file beside the recording calls EEG.
         units_declared: Such a file gives their units, so the header need not.
+        marked_bad: Channels that a manifest calls bad.
+        in_file_order: Rows of band features stay where they are, and form no trials.
     """
 
     need_labels: bool = True
@@ -34,19 +54,39 @@ class ReadOptions(ReaderOptions):
     subject_from_file: bool = False
     declared_eeg: tuple[str, ...] = ()
     units_declared: bool = False
+    marked_bad: tuple[str, ...] = ()
+    in_file_order: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "subtract_baseline", bool(self.subtract_baseline))
+        if isinstance(self.classes, Mapping):
+            merged = (f"{name}={','.join(_texts(each))}" for name, each in self.classes.items())
+            object.__setattr__(self, "classes", tuple(merged))
         # JSON and YAML give lists, and options are hashed.
-        for name in ("channel_names", "channels", "sessions", "covariates"):
-            value = getattr(self, name)
-            if value is not None:
-                values = [value] if isinstance(value, str | int) else value
-                object.__setattr__(self, name, tuple(map(str, values)) or None)
+        for name in _LISTS:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _texts(value) or None)
+        for name in ("ratings", "stream"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, str(value))
+        start, stop = self.tmin or 0.0, math.inf if self.tmax is None else self.tmax
+        if not -math.inf < start < stop:
+            raise InputError(
+                f"--tmin is {start:g} and --tmax is {stop:g}. Give seconds from each trial's "
+                "onset, with --tmax the later."
+            )
+
+    @property
+    def chooses_events(self) -> bool:
+        return bool(self.classes or self.events or self.end_events)
 
     def without_labelling(self) -> "ReadOptions":
         """For reading a file whose labels come from elsewhere."""
         return replace(self, label=None, threshold=None)
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return tuple(map(str, [values] if isinstance(values, str | int) else values))
 
 
 @dataclass(frozen=True)
@@ -56,6 +96,11 @@ class Marker:
     name: str
     onset: float
     duration: float = 0.0
+
+
+def count_markers(catalogue: Catalogue, markers: Iterable[Marker]) -> None:
+    if names := [marker.name for marker in markers]:
+        catalogue.setdefault(EVENTS, {}).setdefault(MARKERS, Counter()).update(names)
 
 
 @dataclass(frozen=True)
@@ -68,6 +113,7 @@ class Segment:
     session: str = ""
     label: str = ""
     recorded_at: float | None = None  # an epoch's start in the recording that it was cut from
+    onset: float = 0.0  # seconds from its start to its event
 
 
 @dataclass(frozen=True)
@@ -91,7 +137,11 @@ class Context:
 
 @dataclass(frozen=True)
 class Recording:
-    """EEG as float32 ``(channel, time)`` in microvolts, under normalised names. NaN marks a gap."""
+    """EEG as float32 ``(channel, time)`` in microvolts, under normalised names. NaN marks a gap.
+
+    With ``bands`` it holds band features instead: each window's bands in turn, window after window.
+    ``sfreq`` then counts those values, so that times are still in seconds.
+    """
 
     signal: np.ndarray
     channels: tuple[str, ...]
@@ -103,6 +153,9 @@ class Recording:
     units: tuple[str, ...] = ()  # as the file states them for each channel, or "" where it does not
     gaps_noted: bool = False  # a notice has already said why samples are missing
     facts: FileFacts = FileFacts()
+    bads: tuple[str, ...] = ()  # the channels that are marked bad
+    bands: tuple[str, ...] = ()
+    is_smoothed: bool = False  # its file says that the features were smoothed over each trial
 
     @property
     def seconds(self) -> float:
@@ -122,6 +175,9 @@ class Trial:
     file: str = ""  # with ``start``, shows which trials overlap; empty if none can
     start: float = 0.0  # seconds into ``file``
     context: Context = field(default_factory=Context)
+    onset: float = 0.0  # seconds from its first sample to its event
+    events: tuple[str, ...] = ()  # the names of that event
+    cells: Mapping[str, str] = field(default_factory=dict)  # of its row, for joining ratings
 
 
 @dataclass(frozen=True)
@@ -140,8 +196,9 @@ class Source:
     trial_count: int | None = None  # where it is known before reading
     test_files: int = 0  # how many of ``files``, the last ones, were given to be tested on
     readers: tuple[str, ...] = ()  # the modules that read it; an edit to one makes a new store
-    # For data in memory: the same source, read with these ``channels`` and this ``threshold``.
+    # For data in memory: the same source, read with these options.
     with_options: Callable[[ReadOptions], "Source"] | None = None
+    catalogue: Catalogue = field(default_factory=dict)  # reading adds to it
 
 
 @dataclass(frozen=True)

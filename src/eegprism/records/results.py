@@ -204,6 +204,22 @@ class SplitDescription(TypedDict):
     repeats: int
 
 
+class LostWindows(TypedDict):
+    """Of the ``windows`` that fit in some trials, those lost to ``gaps`` and those ``rejected``."""
+
+    windows: int
+    gaps: int
+    rejected: int
+    share: float
+    rebuilt: list[str]  # the channels that were interpolated in any of them
+
+
+class Losses(TypedDict):
+    all: LostWindows
+    classes: dict[str, LostWindows]
+    people: dict[str, LostWindows]
+
+
 class DataDescription(TypedDict):
     name: str
     kind: str
@@ -213,6 +229,9 @@ class DataDescription(TypedDict):
     channels: list[str]
     trials_per_class: dict[str, int]
     notices: list[str]
+    lost: NotRequired[Losses]
+    bands: NotRequired[list[str]]  # where band features were read, and no signals
+    cap: NotRequired[int]  # BioSemi's, where the channels have its labels
 
 
 class Results(TypedDict):

@@ -1,5 +1,6 @@
 """Renderers: modules that turn windows of EEG into images, on the windows' device."""
 
+from eegprism.render.band_features import BandFeatureMap, BandFeatures
 from eegprism.render.band_power import BandPower
 from eegprism.render.base import Renderer
 from eegprism.render.differential_entropy import DifferentialEntropy
@@ -18,6 +19,8 @@ from eegprism.render.wavelet_matrix import WaveletMatrix
 from eegprism.render.whitened_views import WhitenedViews
 
 __all__ = [
+    "BandFeatureMap",
+    "BandFeatures",
     "BandPower",
     "DifferentialEntropy",
     "GramianField",

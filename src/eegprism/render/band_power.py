@@ -33,7 +33,9 @@ class BandPower(Renderer):
 
     def measure(self, windows: Tensor) -> Tensor:
         power = (self.power(windows) + POWER_FLOOR).log()
-        if not self.separate_level:
-            return power
-        level = power.mean(-1, keepdim=True)
-        return torch.cat([power - level, level], dim=-1)
+        return with_level_apart(power) if self.separate_level else power
+
+
+def with_level_apart(power: Tensor) -> Tensor:
+    level = power.mean(-1, keepdim=True)
+    return torch.cat([power - level, level], dim=-1)

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from eegprism.core.errors import InputError
 from eegprism.core.specs import Spec, describe
+from eegprism.electrodes.biosemi import sites_of
 
 
 class Renderer(nn.Module):
@@ -33,6 +34,8 @@ class Renderer(nn.Module):
     mixes_channels: ClassVar[bool] = False  # one channel's features depend on the others
     has_time: ClassVar[bool] = False  # the features' last axis is time, so they can be cropped
     smooths_trials: bool = False  # ``smooth_trial`` comes between measuring and scaling
+    takes_features: ClassVar[bool] = False  # its windows are ``(batch, channel, band)``
+    cap: int | None = None  # BioSemi's, where the channels have its labels; set before ``build``
 
     statistics: Tensor
 
@@ -42,6 +45,7 @@ class Renderer(nn.Module):
     def build(self, channels: Sequence[str], sfreq: float, samples: int) -> Self:
         """Make the operators for windows of this montage, rate and length."""
         self.channels, self.sfreq, self.samples = tuple(channels), sfreq, samples
+        self.sites = tuple(sites_of(channels, self.cap))  # the names that give their positions
         self.cpu()  # it may have been built and moved before
         self.prepare()
         features = self.measure(torch.zeros(1, len(channels), samples))

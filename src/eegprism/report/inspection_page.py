@@ -6,22 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from eegprism.core.files import write_text
-from eegprism.electrodes.scalp import has_position
 from eegprism.readers.preview import Preview
-from eegprism.report.figures import signals
+from eegprism.report.figures import scalp, signals
 from eegprism.report.figures.style import figure_style, to_bytes
 from eegprism.report.templates import render_page
 
 
 def write_inspection_page(
-    path: Path, name: str, found: Mapping[str, Any], preview: Preview
+    path: Path, name: str, found: Mapping[str, Any], preview: Preview, cap: int | None
 ) -> None:
     """``found`` is what ``inspect`` returns. The page needs no other file, and no network."""
 
     def image(figure: Any) -> str:
         return base64.b64encode(to_bytes(figure, "png")).decode()
 
-    placed = [channel for channel in found["channels"] if has_position(channel)]
+    placed = scalp.placed(found["channels"], cap)
     with figure_style():
         figures = {
             "traces": [(each, image(signals.traces(each))) for each in preview.examples],

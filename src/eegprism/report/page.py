@@ -87,20 +87,21 @@ def _write(
 
 def figures(run: RunFolder, results: Results) -> Iterator[tuple[str, Captioned]]:
     """By name, the figures of those parts that the results have."""
+    cap = results["data"].get("cap")
     if "methods" in results:
         yield "methods", scores.methods(results)
         yield "people", scores.people(results)
         yield "confusion", scores.confusion(results)
     if "channels" in results:
         yield "channel_curve", scores.channel_curve(results["channels"])
-        if scalp.placed(results["channels"]):
-            yield "electrodes", scalp.recommended(results["channels"])
-            yield "importance", scalp.importance_and_stability(results["channels"])
+        if places := scalp.placed(results["channels"]["ranking"], cap):
+            yield "electrodes", scalp.recommended(results["channels"], places)
+            yield "importance", scalp.importance_and_stability(results["channels"], places)
     if "differences" in results:
         yield "spectra", differences.spectra(results["differences"])
-        yield "effect_maps", differences.effect_maps(results["differences"])
+        yield "effect_maps", differences.effect_maps(results["differences"], cap)
     if "reliance" in results:
-        yield "reliance", model.reliance(results["reliance"])
+        yield "reliance", model.reliance(results["reliance"], cap)
     if "reliability" in results:
         yield "reliability", model.reliability(results["reliability"], len(results["classes"]))
     if "data_curves" in results:

@@ -91,10 +91,10 @@ class Tracker:
                 yield "input_planes", networks.planes(seen)
 
     def _summary_figures(self) -> Figures:
-        if channels := self.run.results().get("channels"):
+        if channels := (results := self.run.results()).get("channels"):
             yield "channel_curve_figure", channel_curve(channels)[0]
-            if scalp.placed(channels):
-                yield "scalp", scalp.importance_and_stability(channels)[0]
+            if places := scalp.placed(channels["ranking"], results["data"].get("cap")):
+                yield "scalp", scalp.importance_and_stability(channels, places)[0]
 
     def _log_fold(self, fold: str, jobs: list[str], pictures: Pictures) -> None:
         wandb, recipe, config = _client(), fold.split("/")[0], self._config.copy()

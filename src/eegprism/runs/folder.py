@@ -26,6 +26,7 @@ from eegprism.records.results import Results
 
 FORMAT = 3
 TIMES = "times.csv"
+CROSS_VALIDATING = "Cross-validating"  # the step there whose time is given by recipe
 
 _LEDGER = ".eegprism-files"
 _LOCK = ".eegprism-lock"

@@ -14,7 +14,7 @@ from eegprism.core.errors import InputError
 from eegprism.core.specs import fingerprint
 from eegprism.data.datamodule import SMOOTHING_NOTICE, EEGDataModule
 from eegprism.data.leaks import check_calibration, checked_splitter
-from eegprism.data.pipeline import features_path
+from eegprism.data.pipeline import features_path, written_features
 from eegprism.data.protocols import Protocol, default_protocol
 from eegprism.data.splits import Split, Splitter
 from eegprism.data.windows import Windows
@@ -205,8 +205,7 @@ class Experiment:
         """A user's renderer may depend on what no digest covers, such as a file that it reads."""
         renderer = self._unplaced_datamodule(self.splits[0]).renderer
         if type(renderer) not in (getattr(render, name) for name in render.__all__):
-            on_any_device = features_path(self.windows, renderer, "*")
-            for path in on_any_device.parent.glob(on_any_device.name):
+            for path in written_features(features_path(self.windows, renderer, "*")):
                 path.unlink(missing_ok=True)
 
     def _unplaced_datamodule(

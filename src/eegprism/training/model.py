@@ -124,6 +124,8 @@ class Model:
             "simulated": windows.store.kind == "simulated",
             "fitted_on": [[trial["subject"], trial["session"], trial["trial"]] for trial in fitted],
         }
+        if self.inputs.cap is not None:
+            origin["cap"] = self.inputs.cap
         if len(history.runs) > 1 or history.untracked:
             origin["doubts"] = history.doubts(windows, rows[(ids["role"] == "test").to_numpy()])
         channels = self.channels if values.ndim == 3 else None
@@ -179,16 +181,19 @@ class Model:
     def _render(
         self, recording: Any, calibration: Any, options: ReadOptions
     ) -> tuple[np.ndarray, Iterator[Tensor]]:
-        options = replace(options.without_labelling(), channels=tuple(self.channels))
+        features = options.features or self.inputs.labelling.get("features")
+        options = replace(
+            options.without_labelling(), channels=tuple(self.channels), features=features
+        )
         loaded = as_recording(recording, options)
         if self.inputs.labelling["subtract_baseline"]:
             log.warning("This model was trained with baselines subtracted; a recording has none.")
         if self.renderer.smooths_trials:
             log.warning("This model smooths over the recording, which must hold a single state.")
         statistics = self._calibrate(calibration, loaded, options)
-        starts, features = self._measure(loaded, recording)
+        starts, measured = self._measure(loaded, recording)
         renderer = self.renderer
-        return starts, (renderer.draw(renderer.scale(part, statistics)) for part in features)
+        return starts, (renderer.draw(renderer.scale(part, statistics)) for part in measured)
 
     def _measure(self, loaded: Recording, given: Any) -> tuple[np.ndarray, Iterator[Tensor]]:
         name = str(given) if isinstance(given, str | Path) else "The recording"

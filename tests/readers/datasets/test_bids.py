@@ -98,3 +98,33 @@ def test_the_table_s_units_count_unless_only_the_header_s_give_eeg(tmp_path, hea
         ("Cz", "ear"),
     )
     np.testing.assert_allclose(trial.recording.signal, signal, atol=1)
+
+
+def test_tables_are_found_in_any_letter_case_and_strays_are_named(bids):
+    (bids / "task-film_events.tsv").rename(bids / "task-FILM_events.tsv")
+    assert len(read_source(bids)[0]) == 4
+    (bids / "task-FILM_events.tsv").rename(bids / "sub-01/ses-b/eeg/sub-01_task-flim_events.tsv")
+    assert "were not read: sub-01_task-flim_events.tsv" in read_source(bids)[1]
+
+
+def test_participants_match_without_their_zeros_and_a_missing_one_is_named(bids):
+    (bids / "participants.tsv").write_text("participant_id\tgroup\nsub-2\tMDD\n")
+    trials, notices = read_source(bids, label="group")
+    assert described(trials) == [("02", "MDD", 0, 8)]
+    assert "no row for: sub-01" in notices
+
+
+@pytest.mark.parametrize(("factor", "unit"), [(128, "samples at 128 Hz"), (1000, "milliseconds")])
+@pytest.mark.parametrize("what", ["onsets", "durations"])
+def test_times_in_another_unit_get_its_name(bids, factor, unit, what):
+    scale = factor if what == "onsets" else 1
+    rows = "".join(f"{onset * scale}\t{2 * factor}\t{onset}\n" for onset in (1, 3, 5))
+    (bids / "task-film_events.tsv").write_text(f"onset\tduration\ttrial_type\n{rows}")
+    with pytest.raises(InputError, match=f"The {what} .* look like {unit}"):
+        read_source(bids)
+
+
+def test_events_beyond_a_recording_that_broke_off_are_only_left_out(bids):
+    rows = "".join(f"{onset}\t2\tsad\n" for onset in (1, 30, 60, 90))
+    (bids / "task-film_events.tsv").write_text(f"onset\tduration\ttrial_type\n{rows}")
+    assert described(read_source(bids)[0]) == [("01", "sad", 1, 2), ("02", "sad", 1, 2)]

@@ -130,7 +130,7 @@ def test_a_bare_array_is_read_either_way_round(tmp_path, array):
     ("array", "message"),
     [
         (SIGNAL, "does not state its sampling rate"),
-        (np.zeros((2, 3, 4)), r"one matrix.*\(2, 3, 4\)"),
+        (np.zeros((2, 30, 400)), r"one matrix.*\(2, 30, 400\)"),
         (np.array([{}]), "pickled"),
     ],
 )

@@ -241,3 +241,28 @@ def test_a_last_line_that_is_cut_short_is_left_out(tmp_path, lost):
 def test_the_header_and_index_of_a_row_per_channel_are_no_samples(tmp_path, columns):
     text = pd.DataFrame(noise(3, ROWS), columns=columns).to_csv()
     assert_holds(read(tmp_path / "a.csv", text, sfreq=128), noise(3, ROWS), 128)
+
+
+@pytest.mark.parametrize("title", ["", "%OBCI SD Convert - 2019\n%\n%Sample Rate = 250.0 Hz\n"])
+@pytest.mark.parametrize("count", [8, 16])
+@pytest.mark.parametrize("first_motion", [0, 3])
+def test_a_converted_sd_card_has_motion_on_only_some_rows(tmp_path, title, count, first_motion):
+    signal = electrodes(count)
+    rows = [
+        [n % 256, *signal[:, n], *(MOTION[:, n] if n % 10 == first_motion else ())] for n in COUNT
+    ]
+    text = title + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    assert_holds(read(tmp_path / "SDconverted.csv", text), signal, 250)
+
+
+@pytest.mark.parametrize(
+    ("board", "count", "sfreq"), [("Ganglion with WiFi", 4, 1600), ("NtlWifi", 8, 250)]
+)
+def test_brainflow_boards_of_one_width_are_told_apart_aloud(tmp_path, board, count, sfreq):
+    table = np.zeros((25, ROWS))
+    table[0], table[23] = COUNT % 256, 1.7e9 + COUNT / sfreq
+    table[1 : count + 1], table[count + 1 : count + 4] = noise(count, ROWS), MOTION
+    np.savetxt(tmp_path / "a.csv", table.T, "%.6f", "\t")
+    recording, notices = read_one(tmp_path / "a.csv")
+    assert_holds(recording, table[1 : count + 1], sfreq)
+    assert f"read as {board}, with {count} channels" in notices

@@ -1,8 +1,12 @@
 """Formats that MNE reads and nothing installed writes, in the layouts that MNE documents."""
 
+import json
 import struct
 import sys
+from datetime import UTC, datetime
 
+import mffpy
+import mne
 import numpy as np
 import pytest
 
@@ -88,3 +92,156 @@ def test_a_format_that_needs_another_package_names_it(tmp_path, monkeypatch):
     (tmp_path / "a.nedf").write_bytes(b"<nedf/>".ljust(20_000, b"\0"))
     with pytest.raises(InputError, match="pip install defusedxml"):
         read_one(tmp_path / "a.nedf")
+
+
+@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
+@pytest.mark.parametrize("extra", [5, 2048, 4101])
+def test_neuroscan_s_bytes_after_the_counted_samples_are_no_signal(tmp_path, dtype, extra):
+    content = write_cnt(tmp_path / "a.cnt", COUNTS, NAMES, 128, dtype).read_bytes()
+    (end,) = struct.unpack_from("<i", content, 886)
+    padded = bytearray(content[:end] + np.random.default_rng(0).bytes(extra) + content[end:])
+    struct.pack_into("<i", padded, 886, end + extra)
+    (tmp_path / "a.cnt").write_bytes(padded)
+    np.testing.assert_allclose(read_one(tmp_path / "a.cnt")[0].signal, COUNTS[:3], rtol=1e-6)
+
+
+def write_nicolet(path):
+    header = {
+        "start_ts": "2020-01-02 10:00:00.000",
+        "num_samples": 512,
+        "sample_freq": 128,
+        "conversion_factor": 0.5,
+        "num_channels": 4,
+        "elec_names": f"[{','.join(NAMES)}]",
+    }
+    path.with_suffix(".head").write_text("".join(f"{k}={v}\n" for k, v in header.items()))
+    path.write_bytes((2 * COUNTS).T.astype("<i2").tobytes())
+
+
+def write_bci2000(path):
+    lines = [
+        "[ State Vector Definition ]",
+        "StimulusCode 8 0 0 0",
+        "[ Parameter Definition ]",
+        "Source float SamplingRate= 128Hz 256 1 %",
+        "Source floatlist SourceChGain= 4 0.5 0.5muV 0.0005mV 0.5 % % % // per count",
+        "Source floatlist SourceChOffset= 4 10 10 10 10 0 % %",
+        f"Source list ChannelNames= 4 {' '.join(NAMES)} % % %",
+    ]
+    first = "BCI2000V= 1.1 HeaderLen= {:6} SourceCh= 4 StatevectorLen= 1 DataFormat= int16\r\n"
+    rest = "".join(f"{line}\r\n" for line in lines) + "\r\n"
+    frames = np.zeros(512, [("counts", "<i2", 4), ("state", "u1")])
+    frames["counts"], frames["state"] = (2 * COUNTS + 10).T, pulses(512, {128: 7})
+    path.write_bytes((first.format(len(first.format(0) + rest)) + rest).encode() + frames.tobytes())
+
+
+def write_persyst(path):
+    channels = "".join(f"{name}-Ref={number + 1}\n" for number, name in enumerate(NAMES))
+    path.write_text(
+        "[FileInfo]\nFile=a.dat\nSamplingRate=128\nCalibration=0.5\nWaveformCount=4\nDataType=0\n"
+        f"[ChannelMap]\n{channels}[Patient]\nSex=f\nHand=r\nBirthDate=01/02/90\n"
+        "TestDate=01/02/2020\nTestTime=10:00:00\n[Comments]\n1.0,0.0,0,0,7\n"
+    )
+    path.with_suffix(".dat").write_bytes((2 * COUNTS).T.astype("<i2").tobytes())
+
+
+def write_nedf(path):
+    montage = "".join(f"<Channel{n}>{name}</Channel{n}>" for n, name in enumerate(NAMES))
+    header = (
+        "<nedf><NEDFversion>1.4</NEDFversion><NumberOfChannelsOfAccelerometer>3"
+        "</NumberOfChannelsOfAccelerometer><EEGSettings><TotalNumberOfChannels>4"
+        "</TotalNumberOfChannels><EEGSamplingRate>128</EEGSamplingRate><NumberOfRecordsOfEEG>510"
+        f"</NumberOfRecordsOfEEG><EEGMontage>{montage}</EEGMontage></EEGSettings></nedf>"
+    )
+    counts = (COUNTS[:, :510].T * 1e-6 * 6 * 8388607 / 2.4).round().astype(">i4", order="C")
+    samples = np.zeros(510, [("eeg", "u1", (4, 3)), ("trigger", ">i4")])
+    samples["eeg"] = counts.view("u1").reshape(510, 4, 4)[..., 1:]
+    samples["trigger"] = pulses(510, {128: 7})
+    records = (bytes(6) + five.tobytes() for five in samples.reshape(-1, 5))
+    path.write_bytes(header.encode().ljust(10240, b"\0") + b"".join(records))
+
+
+def write_curry(path):
+    def listed(name, lines):
+        return f"\n{name} START\n{name} END\n{name} START_LIST\n{lines}\n{name} END_LIST\n"
+
+    start = zip(
+        ["Year", "Month", "Day", "Hour", "Min", "Sec", "Millisec"], [2020, *[1] * 6], strict=True
+    )
+    values = {f"Start{unit}": value for unit, value in start} | {
+        "FileVersion": 804,
+        "NumSamples": 512,
+        "NumChannels": 4,
+        "NumTrials": 1,
+        "SampleFreqHz": 128,
+        "SampleTimeUsec": 7812.5,
+        "DataByteOrder": "INTEL",
+        "AmplifierInfo": "none",
+    }
+    header = "".join(f"{name} = {value}\n" for name, value in values.items())
+    header += (
+        "DEVICE_PARAMETERS START\nDataUnit = uV\nNumChanThisGroup = 4\nDEVICE_PARAMETERS END\n"
+    )
+    header += listed("LABELS", "\n".join(NAMES)) + listed("IMPEDANCE_VALUES", "1 1 1 1")
+    header += listed("SENSORS", "30\t-80\t0\n0\t0\t90\n-30\t80\t0\n30\t-80\t-30")
+    path.with_name(f"{path.name}.dpa").write_text(header)
+    COUNTS.T.astype("<f4").tofile(path)
+
+
+def write_v_amp(path):
+    """BrainVision's header under another ending. The file has one more channel than it lists."""
+    channels = "".join(f"Ch{number + 1}={name},,1,uV\n" for number, name in enumerate(NAMES))
+    path.write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
+        "DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=4\n"
+        f"SamplingInterval=7812.5\n[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\n{channels}"
+    )
+    np.vstack([COUNTS, np.zeros(512)]).T.astype("<i2").tofile(path.with_suffix(".eeg"))
+
+
+def write_compressed_fif(path):
+    info = mne.create_info(NAMES, 128, "eeg")
+    mne.io.RawArray(COUNTS * 1e-6, info, verbose="error").save(path, verbose="error")
+
+
+def test_mff_gives_microvolts(tmp_path):
+    counts, samples = noise(33, 512).astype(np.float32), mffpy.bin_writer.BinWriter(128)
+    samples.add_block(counts)
+    writer = mffpy.Writer(str(tmp_path / "a.mff"))
+    writer.addxml("fileInfo", recordTime=datetime(2020, 1, 2, 3, 4, 5, 6000, UTC))
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    writer.addbin(samples)
+    writer.write()
+    recording, _ = read_one(tmp_path / "a.mff")
+    assert (recording.channels[:2], recording.sfreq) == (("E1", "E2"), 128)
+    np.testing.assert_allclose(recording.signal[:32], counts[:32], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "write", "markers"),
+    [
+        ("a.cdt", write_curry, []),
+        ("a.ahdr", write_v_amp, []),
+        ("a_raw.fif.gz", write_compressed_fif, []),
+        ("a.data", write_nicolet, []),
+        ("a.dat", write_bci2000, [("7", 1)]),
+        ("a.lay", write_persyst, [("7", 1)]),
+        ("a.nedf", write_nedf, [("7", 1)]),
+    ],
+)
+def test_the_other_listed_formats_give_microvolts(tmp_path, cli, name, write, markers):
+    write(tmp_path / name)
+    recording, _ = read_one(tmp_path / name)
+    assert (recording.channels, recording.sfreq) == (("Fp1", "Cz", "O2"), 128)
+    assert onsets(recording) == markers
+    np.testing.assert_allclose(recording.signal[:, :510], COUNTS[:3, :510], atol=0.03)
+    assert json.loads(cli("inspect", tmp_path / name, "--json").out)["sfreq"] == 128
+
+
+def test_eximia_gives_microvolts(tmp_path):
+    frames = np.zeros((512, 64), "<i2")
+    frames[:, 4] = (COUNTS[0] * 65535 / 5000).round()
+    (tmp_path / "a.nxe").write_bytes(frames.tobytes())
+    recording, _ = read_one(tmp_path / "a.nxe")
+    assert (recording.channels[0], len(recording.channels), recording.sfreq) == ("Fp1", 60, 1450)
+    np.testing.assert_allclose(recording.signal[0], COUNTS[0], atol=0.04)

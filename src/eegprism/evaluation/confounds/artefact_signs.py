@@ -69,7 +69,8 @@ class Sites:
 class Signs:
     """Each trial's log ``power`` in one artefact's sign, and its ``level`` in the band beside that.
 
-    The columns are the electrodes. For the eyes a last one is left minus right, for saccades.
+    The columns are the electrodes, under the names that place them. For the eyes a last one is
+    left minus right, for saccades.
     """
 
     artefact: Artefact
@@ -129,7 +130,7 @@ def _measure(evidence: Evidence, artefact: Artefact, rows: np.ndarray) -> Signs:
     welch = WelchBands(windows.store.sfreq, windows.length, [artefact.sign, artefact.beside])
     montage = np.eye(len(windows.channels)) - artefact.average_reference / len(windows.channels)
     if artefact is EYES:
-        montage = np.vstack([montage, _left_minus_right(windows.channels)])
+        montage = np.vstack([montage, _left_minus_right(windows.sites)])
     parts = np.split(rows, range(_WINDOWS_AT_ONCE, len(rows), _WINDOWS_AT_ONCE))
     signals = (montage.astype(np.float32) @ windows.signals(part) for part in parts)
     power = torch.cat([welch(torch.from_numpy(part)) for part in signals])
@@ -138,7 +139,7 @@ def _measure(evidence: Evidence, artefact: Artefact, rows: np.ndarray) -> Signs:
     if evidence.experiment.recipe.config["data"]["calibrate"]:
         table += table.mean() - table.groupby(evidence.people).transform("mean")
     by_trial = table.fillna(table.mean()).to_numpy().reshape(len(table), *power.shape[1:])
-    return Signs(artefact, windows.channels, by_trial[..., 0], by_trial[..., 1])
+    return Signs(artefact, windows.sites, by_trial[..., 0], by_trial[..., 1])
 
 
 def _within(hertz: np.ndarray, band: Band) -> np.ndarray:

@@ -32,6 +32,9 @@ Found = Sequence[tuple[Signs, SitesByFold]]
 
 
 def artefacts(evidence: Evidence) -> ConfoundCheck:
+    if evidence.experiment.windows.store.bands:
+        why = "Artefacts cannot be seen in band features. To check them, study the signals."
+        return _ARTEFACTS.unknown("signals", why, could_explain=True)
     try:
         all_signs = measure_signs(evidence)
     except InputError:
@@ -125,7 +128,7 @@ def _predict_without(fold: FoldProcedure, found: Found) -> tuple[pd.DataFrame, p
         parts = pd.DataFrame(
             signs.reached(sites[split.repeat, split.fold], hertz), list(signs.channels)
         )
-        reached |= parts.reindex(windows.channels, fill_value=True).to_numpy(bool)
+        reached |= parts.reindex(windows.sites, fill_value=True).to_numpy(bool)
     donors = np.arange(len(windows))
     donors[split.fitted] = windows.donors(split.fitted, allowed=split.fitted)
     donors[split.test] = windows.donors(split.test)

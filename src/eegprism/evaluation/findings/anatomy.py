@@ -1,7 +1,5 @@
 """The named bands and the regions of the scalp."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from eegprism.data.windows import Windows
@@ -26,11 +24,15 @@ def bands_of(windows: Windows, resolution: float) -> dict[str, Band]:
     }
 
 
-def regions_of(channels: Sequence[str], with_sides: bool = True) -> dict[str, list[str]]:
+def regions_of(windows: Windows, with_sides: bool = True) -> dict[str, list[str]]:
     """Up to nine, or three without sides, from front to back and from left to right."""
     found: dict[tuple[int, int], list[str]] = {}
-    for name in filter(has_position, channels):
-        x, y = positions_2d([name])[0]
+    unplaced = []
+    for name, site in zip(windows.channels, windows.sites, strict=True):
+        if not has_position(site):
+            unplaced.append(name)
+            continue
+        x, y = positions_2d([site])[0]
         row = int(np.digitize(y, [-_CENTRAL_REACH, _CENTRAL_REACH]))
         side = int(np.digitize(x, [-_MIDLINE_REACH, _MIDLINE_REACH])) if with_sides else 0
         found.setdefault((-row, side), []).append(name)
@@ -38,5 +40,4 @@ def regions_of(channels: Sequence[str], with_sides: bool = True) -> dict[str, li
         f"{_SIDES[side]} {_ROWS[-row]}" if with_sides else _ROWS[-row]: names
         for (row, side), names in sorted(found.items())
     }
-    unplaced = [name for name in channels if not has_position(name)]
     return regions | ({UNPLACED: unplaced} if unplaced else {})

@@ -22,6 +22,7 @@ _DECIBELS = 10 / np.log(10)
 
 def find_differences(windows: Windows) -> Differences:
     """From all labelled windows. It describes them, and nothing is fitted or chosen by it."""
+    windows.require_signals("Comparing spectra")
     most = max(_MOST_WINDOWS, 4 * len(windows.trials))
     rows = subsample(np.flatnonzero(windows.labels >= 0), most, "comparing the classes' power")
     units, (hertz, density) = Units.of(windows, rows), _power_density(windows, rows)
@@ -33,7 +34,9 @@ def find_differences(windows: Windows) -> Differences:
     varying = {
         feature for feature, column in zip(features, values.T, strict=True) if np.ptp(column) > 1e-6
     }
-    pair = next((p for p in FRONTAL_PAIRS if all((c, "alpha") in varying for c in p)), None)
+    at = dict(zip(windows.sites, windows.channels, strict=True))
+    pairs = [(at[left], at[right]) for left, right in FRONTAL_PAIRS if left in at and right in at]
+    pair = next((p for p in pairs if all((c, "alpha") in varying for c in p)), None)
     if pair is not None:
         left, right = (values[:, features.index((channel, "alpha"))] for channel in pair)
         values = np.column_stack([values, right - left])
@@ -91,7 +94,7 @@ def _spectra(
     density: np.ndarray, units: Units, windows: Windows
 ) -> dict[str, dict[str, ClassSpectrum]]:
     spectra: dict[str, dict[str, ClassSpectrum]] = {}
-    for region, names in regions_of(windows.channels, with_sides=False).items():
+    for region, names in regions_of(windows, with_sides=False).items():
         in_region = density[:, np.isin(windows.channels, names)]
         values = units.means(_DECIBELS * np.log(in_region + POWER_FLOOR).mean(axis=1))
         for label in np.unique(units.labels):

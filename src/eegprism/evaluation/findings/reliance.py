@@ -43,6 +43,7 @@ def measure_reliance(
 def predict_without_parts(experiment: Experiment, model: Model, rows: np.ndarray) -> pd.DataFrame:
     """A row per window, and a column of predicted classes for each part that was replaced."""
     windows = experiment.windows.pick(model.channels)
+    windows.require_signals("Replacing bands and regions")
     if experiment.reads_whole_trials:
         raise InputError(
             f"{experiment.recipe.name} reads whole trials, so parts of its windows cannot be "
@@ -103,7 +104,7 @@ def _bands(windows: Windows) -> dict[str, tuple[float, float]]:
 
 def _regions(windows: Windows) -> dict[str, list[str]]:
     """Replacing the only one would replace everything."""
-    regions = regions_of(windows.channels)
+    regions = regions_of(windows)
     return regions if len(regions) > 1 else {}
 
 

@@ -11,6 +11,7 @@ from eegprism.core.errors import InputError
 from eegprism.core.specs import Arguments, Spec, describe
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.pipeline import Batch
+from eegprism.electrodes.biosemi import sites_of
 from eegprism.models.lightning import internals
 from eegprism.models.lightning.optimization import Optimization
 from eegprism.models.lightning.provenance import KEY, Provenance
@@ -25,6 +26,11 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 class SignalInfo:
     channels: tuple[str, ...]
     sfreq: float
+    cap: int | None = None
+
+    @property
+    def sites(self) -> list[str]:
+        return sites_of(self.channels, self.cap)
 
 
 class TrackedModule(internals.BatchCompletingModule):
@@ -65,7 +71,7 @@ class TrackedModule(internals.BatchCompletingModule):
 
     def build_for(self, renderer: Renderer, classes: int) -> Self:
         """``build``, with ``signal_info`` set. Without classes there is still a head, of two."""
-        self.signal_info = SignalInfo(renderer.channels, renderer.sfreq)
+        self.signal_info = SignalInfo(renderer.channels, renderer.sfreq, renderer.cap)
         return self.build(renderer.image_shape, max(2, classes))
 
     def spec(self) -> Spec:

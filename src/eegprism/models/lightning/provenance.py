@@ -14,7 +14,7 @@ from eegprism.render import Renderer
 
 KEY = "eegprism"  # in a checkpoint, and in the metadata of a state dict
 
-_MUST_AGREE = ("channels", "classes", "preprocessing", "window", "calibrate")
+_MUST_AGREE = ("channels", "classes", "preprocessing", "window", "calibrate", "bands")
 
 
 class StoredProvenance(TypedDict):
@@ -54,6 +54,7 @@ class Provenance:
     def make_renderer(self) -> Renderer:
         assert self.inputs is not None and self.renderer is not None
         renderer = instantiate(self.renderer, Renderer)
+        renderer.cap = self.inputs.cap
         renderer.build(self.inputs.channels, self.inputs.preprocessing.sfreq, self.inputs.samples)
         renderer.load_state_dict(self.scaling)
         return renderer

@@ -15,6 +15,7 @@ from eegprism.readers.trial import ReadOptions, Source
 
 _MODULES = "amigos bids deap dreamer eav faced gameemo mahnob seed seed_iv seed_v seed_vii"
 DATASETS = tuple(import_module(f"{__name__}.{name}") for name in _MODULES.split())
+WITH_FEATURES = ("SEED", "SEED-IV", "SEED-V", "FACED")
 
 
 def open_dataset(files: list[Path], name: str, options: ReadOptions) -> Source | None:

@@ -1,7 +1,7 @@
 """What the data set readers share: finding files, checking shapes, and making trials."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from eegprism.core.errors import InputError, check_choice
+from eegprism.readers.band_features import BANDS, feature_recording
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.labels import CUT_NOTICE, QUADRANT, rated, rating_class
 from eegprism.readers.notices import Notices, some_of
@@ -130,6 +131,36 @@ class Download:
         self.refuse_file_flags(path)
         signal = signal if scale == 1 else signal * scale
         return make_recording(signal, channels.split(), sfreq, reading)
+
+    def features(self, values: np.ndarray, channels: str, seconds: float, path: Path) -> Recording:
+        """Of ``(window, channel, band)`` in the five usual bands."""
+        self.refuse_file_flags(path)
+        reading = Reading(path, self.options, self.notices)
+        return feature_recording(values, channels.split(), BANDS, reading, seconds)
+
+    def signals_or_features(self, found: list[Path], features: Collection[Path]) -> list[Path]:
+        """Of a download with both, the signals, unless ``--features`` is given."""
+        if self.options.bands is not None:
+            raise InputError(f"{self.kind}'s layout is known. Drop --bands.")
+        signals = [path for path in found if path not in features]
+        if not signals or (features and self.options.features is not None):
+            return list(features)
+        if features:
+            self.notices.add("Read the signals; --features de reads the authors' features instead")
+        return signals
+
+    def choose_features(self, choices: Sequence[str]) -> str:
+        """The first whose name begins as the user's does, so that de stands for de_LDS."""
+        wanted = (self.options.features or "").casefold()
+        found = [name for name in choices if name.casefold().startswith(wanted)]
+        check_choice(f"--features for {self.kind}", found[0] if found else wanted, choices)
+        return found[0]
+
+    def refuse_features(self, path: Path) -> None:
+        if self.options.features is not None:
+            raise InputError(
+                f"{path} holds signals. Drop --features, or give {self.kind}'s folder of features."
+            )
 
     def _choose_label(self, choices: Sequence[str]) -> str:
         """The one that the user chose; the first is the default."""

@@ -1,4 +1,4 @@
-"""SEED (Zheng and Lu, 2015): ``Preprocessed_EEG/<subject>_<date>.mat``, beside ``label.mat``."""
+"""SEED (Zheng and Lu, 2015): ``<subject>_<date>.mat`` of signals or features, and ``label.mat``."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -20,13 +20,12 @@ _PUBLISHED_LABELS = (1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1)
 
 
 def find(files: list[Path]) -> list[Path]:
-    return [
-        path for path in seed_files.signal_files(files) if seed_files.session_folder(path) is None
-    ]
+    return [path for path in seed_files.eeg_files(files) if seed_files.session_folder(path) is None]
 
 
 def open_files(found: list[Path], copy: Download) -> Source:
     copy.choose_category()
+    found = seed_files.files_to_read(found, copy)
     matches = matching(found, seed_files.FILE_NAME)
     by_date = copy.one_each((match.groups(), path) for path, match in matches.items())
     counts: Counter[str] = Counter()

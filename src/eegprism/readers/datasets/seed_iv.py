@@ -1,4 +1,4 @@
-"""SEED-IV (Zheng et al., 2019): ``eeg_raw_data/<session>/<subject>_<date>.mat``."""
+"""SEED-IV (Zheng et al., 2019): ``<session>/<subject>_<date>.mat`` of signals or features."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,11 +19,12 @@ _LABELS = {
 
 
 def find(files: list[Path]) -> list[Path]:
-    return [path for path in seed_files.signal_files(files) if seed_files.session_folder(path)]
+    return [path for path in seed_files.eeg_files(files) if seed_files.session_folder(path)]
 
 
 def open_files(found: list[Path], copy: Download) -> Source:
     copy.choose_category()
+    found = seed_files.files_to_read(found, copy)
     keyed = (((path.stem.split("_")[0], seed_files.session_folder(path)), path) for path in found)
     sessions = copy.one_each(keyed)
     expected = (f"{session}/{subject}" for subject in range(1, 16) for session in _LABELS)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.formats import (
     brainvision,
     cnt,
@@ -42,7 +43,8 @@ READERS: dict[str, Callable[[Reading], Recording]] = {
     ".easy": tables.read,
     **dict.fromkeys(other_formats.KINDS, other_formats.read),
 }
-FOLDER_SUFFIXES = (".mff", ".mefd", ".ds")  # these keep one recording in a folder
+LISTED_FORMATS = [suffix for suffix in READERS if suffix not in other_formats.UNTESTED]
+FOLDER_SUFFIXES = (".mff", ".ds")  # these keep one recording in a folder
 # Tables and arrays, which may state neither their rate, their channels nor their unit.
 PLAIN_FORMATS = (".npy", ".npz", ".mat", ".csv", ".tsv", ".txt")
 LABELLED_FORMATS = (*PLAIN_FORMATS, ".set", ".fif", ".fif.gz")
@@ -72,7 +74,7 @@ def check_format(path: Path, place: str = "") -> str:
     if suffix is None:
         raise InputError(
             f"{place}{': ' if place else ''}{path} is in no format that eegprism reads. "
-            f"Give a file that ends in one of: {', '.join(READERS)}."
+            f"Give a file that ends in one of: {', '.join(LISTED_FORMATS)}."
         )
     return suffix
 
@@ -88,7 +90,11 @@ def read_file(path: Path, options: ReadOptions, notices: Notices) -> Recording:
         refuse_labelling(path, options)
     if options.subject_column not in (None, ONE_PERSON) and suffix not in LABELLED_FORMATS:
         raise InputError(f"{path} has no columns that name people. Drop --subject-column.")
-    return replace(recording, facts=replace(recording.facts, format=suffix))
+    if options.bands and not recording.bands:
+        raise InputError(f"{path} holds signals, and --bands describes features. Drop it.")
+    found = find_channels(options.marked_bad, recording.channels, f"The column bads: {path.name}")
+    bads = (*recording.bads, *(recording.channels[index] for index in found))
+    return replace(recording, facts=replace(recording.facts, format=suffix), bads=bads)
 
 
 def readers_of(paths: Iterable[Path]) -> tuple[str, ...]:

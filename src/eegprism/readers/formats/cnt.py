@@ -14,6 +14,7 @@ from eegprism.readers.trial import Reading, Recording
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _CHANNELS_AT, _SAMPLES_AT, _EVENTS_AT = 370, 864, 886
+_FRAMES_TO_JUDGE = 1024
 
 
 def read(reading: Reading) -> Recording:
@@ -34,17 +35,21 @@ def _open_neuroscan(reading: Reading, setup: bytes) -> mne.io.BaseRaw:
     start, size = _SETUP_BYTES + _CHANNEL_BYTES * channels, reading.path.stat().st_size
     if not setup.startswith(b"Version") and not (channels and start < end <= size):
         raise ValueError("it does not begin with Neuroscan's header")
-    check_shape(reading.path, channels, end - start)
+    check_shape(reading.path, channels, (end - start) // (4 * max(channels, 1)))
     if end > size:
         raise truncated(reading.path, end, size)
-    is_counted = end - start in (2 * channels * samples, 4 * channels * samples)
-    if is_counted:
-        is_wide = end - start == 4 * channels * samples
-    else:
-        is_wide = _has_32_bits(reading.path, start, end)
-        bits = 32 if is_wide else 16
-        reading.note(f"The header miscounts the samples, which were read as {bits}-bit")
-    data_format: Literal["int16", "int32"] = "int32" if is_wide else "int16"
+    # What follows the counted samples may be something else, so those alone show the width.
+    judged = min(end, start + 2 * channels * samples) if samples > 0 else end
+    fitting = [width for width in (2, 4) if end - start == width * channels * samples]
+    width = fitting[0] if fitting else 4 if _has_32_bits(reading.path, start, judged) else 2
+    is_counted = bool(fitting) or _ends_early(reading.path, start, end, channels, samples, width)
+    if not is_counted:
+        reading.note(f"The header miscounts the samples, which were read as {8 * width}-bit")
+    elif not fitting:
+        reading.note(
+            f"Read the {8 * width}-bit samples that the header counts, and not what follows"
+        )
+    data_format: Literal["int16", "int32"] = "int32" if width == 4 else "int16"
     return mne.io.read_raw_cnt(
         reading.path, data_format=data_format, recompute_n_samples=not is_counted, verbose="error"
     )
@@ -55,3 +60,17 @@ def _has_32_bits(path: Path, start: int, end: int) -> bool:
     count = min((end - start) // 4, 2**18) * 2
     halves = np.fromfile(path, "<i2", count, offset=start).astype(float)
     return bool(np.abs(halves[::2]).mean() > 8 * np.abs(halves[1::2]).mean())
+
+
+def _ends_early(path: Path, start: int, end: int, channels: int, samples: int, width: int) -> bool:
+    """Whether the header counts rightly, and the bytes after its samples are no more of them."""
+    frame = channels * width
+    boundary = start + samples * frame
+    if not start < boundary < end:
+        return False
+    if (count := min(samples, (end - boundary) // frame, _FRAMES_TO_JUDGE)) < 2:
+        return True
+    both = np.fromfile(path, f"<i{width}", 2 * count * channels, offset=boundary - count * frame)
+    steps = np.abs(np.diff(both.reshape(2, count, channels).astype(float), axis=1))
+    before, after = steps.mean(axis=(1, 2))
+    return not before / 8 < after < 8 * before

@@ -14,7 +14,6 @@ from eegprism.readers.signals.eeg_channels import (
     checked_recording,
     choose_channels,
     choose_sfreq,
-    note_marked_bad,
 )
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
@@ -42,7 +41,8 @@ def recording_from_raw(raw: mne.io.BaseRaw, reading: Reading, unit: str = "V") -
     units = [each if voltage_scale(each) else unit for each in units]
     signal = read_microvolts(raw, list(kept), volt_factors(units, reading))
     recording = checked_recording(signal, kept.values(), sfreq, reading.name)
-    recording = replace(recording, units=tuple(units), facts=file_facts(raw, len(raw.ch_names)))
+    facts, bads = file_facts(raw, len(raw.ch_names)), marked_bad(raw.info, kept)
+    recording = replace(recording, units=tuple(units), facts=facts, bads=bads)
     markers = annotations(raw)
     for index in triggers:
         name = raw.ch_names[index]
@@ -64,10 +64,11 @@ def eeg_picks(info: mne.Info, reading: Reading, triggers: Sequence[int] = ()) ->
     """The channels to read, going by their types in MNE and then by their names."""
     types, names = info.get_channel_types(), info["ch_names"]
     usable = [kind == "eeg" and index not in triggers for index, kind in enumerate(types)]
-    kept = choose_channels(names, reading, usable)
-    bad = [name for index, name in kept.items() if names[index] in info["bads"]]
-    note_marked_bad(bad, reading)
-    return kept
+    return choose_channels(names, reading, usable)
+
+
+def marked_bad(info: mne.Info, kept: Mapping[int, str]) -> tuple[str, ...]:
+    return tuple(name for index, name in kept.items() if info["ch_names"][index] in info["bads"])
 
 
 def volt_factors(units: Sequence[str], reading: Reading) -> np.ndarray:
@@ -106,7 +107,8 @@ def recording_from_epochs(epochs: mne.BaseEpochs, reading: Reading, unit: str = 
     table = table.reset_index(drop=True).assign(**{_EVENT: event_names(epochs)})
     options = replace(reading.options, label=reading.options.label or _EVENT)
     rows = describe_rows(table, find_roles(list(table.columns), options, reading.name), reading)
-    return with_epochs(replace(recording, units=(unit,) * len(kept)), rows, epoch_starts(epochs))
+    recording = replace(recording, units=(unit,) * len(kept), bads=marked_bad(epochs.info, kept))
+    return with_epochs(recording, rows, epoch_starts(epochs), -epochs.tmin)
 
 
 def event_names(epochs: mne.BaseEpochs) -> list[str]:

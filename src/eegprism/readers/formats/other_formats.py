@@ -3,13 +3,14 @@
 import glob
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import mne
 
 from eegprism.core.errors import InputError
-from eegprism.readers.formats import brainvision
-from eegprism.readers.formats.mne_objects import recording_from_raw
+from eegprism.readers.formats import bci2000, brainvision
+from eegprism.readers.formats.mne_objects import MICROVOLTS_PER_VOLT, recording_from_raw
 from eegprism.readers.limits import parsing
 from eegprism.readers.trial import Reading, Recording
 
@@ -19,20 +20,19 @@ KINDS = {
     ".raw": "EGI's simple binary",
     ".eeg": "Nihon Kohden",
     ".cdt": "Curry",
-    ".dat": "Curry or BCI2000",
+    ".dat": "Curry",
     ".nedf": "Neuroelectrics' NEDF",
     ".lay": "Persyst",
     ".data": "Nicolet",
     ".nxe": "eXimia",
-    ".mefd": "MEF3",
-    ".ns3": "Blackrock's NSx",
     ".sqd": "KIT",
     ".con": "KIT",
     ".ds": "CTF",
 }
+UNTESTED = (".sqd", ".con", ".ds")  # of MEG systems: passed on to MNE, but not advertised
 # Files of these endings are as often something else, or the samples that a header file names.
 VAGUE_SUFFIXES = (".raw", ".eeg", ".dat", ".data")
-_MISSING_PACKAGE = re.compile(r"\b(mffpy|curryreader|defusedxml|antio|pymef|neo)\b")
+_MISSING_PACKAGE = re.compile(r"\b(mffpy|curryreader|defusedxml|antio)\b")
 
 
 def read(reading: Reading) -> Recording:
@@ -40,8 +40,16 @@ def read(reading: Reading) -> Recording:
     header = path.with_suffix(".vhdr")
     if path.suffix.lower() in VAGUE_SUFFIXES and header.is_file():
         return brainvision.read(replace(reading, path=header))
+    if bci2000.is_bci2000(path):
+        return bci2000.read(reading)
     with parsing(path, KINDS[path.suffix.lower()]):
-        return recording_from_raw(open_raw(path), reading, unit="uV")
+        raw = open_raw(path)
+        if path.suffix.lower() == ".nxe" and raw.info["chs"][-1]["cal"] > 1e-3:
+            # MNE gives eXimia's microvolts as if they were volts.
+            raw.load_data(verbose="error").rescale(
+                {"eeg": 1 / MICROVOLTS_PER_VOLT}, verbose="error"
+            )
+        return recording_from_raw(raw, reading, unit="uV")
 
 
 def open_raw(path: Path) -> mne.io.BaseRaw:
@@ -50,11 +58,13 @@ def open_raw(path: Path) -> mne.io.BaseRaw:
         reader = mne.io.read_raw_egi
     elif suffix == ".cnt":
         reader = mne.io.read_raw_ant
+    elif suffix == ".data":
+        reader = partial(mne.io.read_raw_nicolet, ch_type="eeg")
     elif suffix == ".dat":
-        is_curry = path.with_suffix(".dap").is_file()
-        reader = mne.io.read_raw_curry if is_curry else mne.io.read_raw_bci2k
+        reader = mne.io.read_raw_curry
     try:
-        return reader(path, verbose="error")
+        with mne.use_log_level("error"):  # not every reader heeds its own argument
+            return reader(path)
     except (ImportError, RuntimeError) as error:
         package = _MISSING_PACKAGE.search(str(error))
         if package is None:
@@ -73,7 +83,7 @@ def companions(path: Path) -> list[Path]:
 
 
 def holds_samples(path: Path) -> bool:
-    if path.suffix.lower() not in VAGUE_SUFFIXES:
+    if path.suffix.lower() not in VAGUE_SUFFIXES or bci2000.is_bci2000(path):
         return True
     if any(path.with_suffix(suffix).is_file() for suffix in (".vhdr", ".ahdr", ".lay", ".set")):
         return False

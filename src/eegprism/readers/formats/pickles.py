@@ -1,4 +1,4 @@
-"""Pickled NumPy arrays, as DEAP and FACED ship them, loaded without running their code.
+"""Pickled NumPy arrays, as DEAP, FACED and SEED-V ship them, loaded without running their code.
 
 No name in the file is ever imported. NumPy's few are answered by stand-ins that only make arrays
 of numbers from bytes that the file holds; every other name is refused.
@@ -9,11 +9,13 @@ import math
 import pickle
 import pickletools
 import re
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from eegprism.core.errors import InputError
 from eegprism.readers.limits import check_file, parsing
@@ -26,9 +28,27 @@ def load_arrays(path: Path) -> Any:
     """An array, or plain containers of arrays. Python 2's byte strings become text as keys."""
     check_file(path, MAX_PICKLE_BYTES)
     with parsing(path, "a pickle of NumPy arrays"):
-        content = path.read_bytes()
-        _check_steps(content)
-        return _unwrapped(_ArrayUnpickler(content, path).load(), {})
+        return _loaded(path.read_bytes(), path)
+
+
+def load_archive(path: Path) -> dict[str, Any]:
+    """A ``.npz`` whose members are pickles: saved as bytes, or as one Python object each."""
+    check_file(path, MAX_PICKLE_BYTES)
+    members = {}
+    with parsing(path, "an archive of pickles"), zipfile.ZipFile(path) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_PICKLE_BYTES:
+            raise InputError(f"{path} is too large when unpacked. Download it again.")
+        for part in archive.infolist():
+            with archive.open(part) as member:
+                is_old = npy.read_magic(member) == (1, 0)
+                (npy.read_array_header_1_0 if is_old else npy.read_array_header_2_0)(member)
+                members[Path(part.filename).stem] = _loaded(member.read(), path)
+    return members
+
+
+def _loaded(content: bytes, path: Path) -> Any:
+    _check_steps(content)
+    return _unwrapped(_ArrayUnpickler(content, path).load(), {})
 
 
 def _check_steps(content: bytes) -> None:
@@ -43,7 +63,7 @@ def _check_steps(content: bytes) -> None:
 class _Dtype:
     def __init__(self, code: str | bytes, *_: object) -> None:
         code = _text(code)
-        if not re.fullmatch(r"[biuf]\d", code):
+        if not re.fullmatch(r"[biufO]\d", code):
             raise ValueError(f"it holds an array of type {code!r}, not of numbers")
         self.dtype = np.dtype(code)
 
@@ -52,17 +72,22 @@ class _Dtype:
 
 
 class _Array:
-    array: np.ndarray
+    array: Any
 
     def __init__(self, *_: object) -> None:
         pass
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         shape, dtype, is_fortran, content = state[-4:]
-        self.array = _from_buffer(content, dtype, shape, "F" if is_fortran else "C")
+        if dtype.dtype.hasobject and shape == ():  # how NumPy saves a dict
+            (self.array,) = content
+        else:
+            self.array = _from_buffer(content, dtype, shape, "F" if is_fortran else "C")
 
 
 def _from_buffer(content: bytes, dtype: _Dtype, shape: tuple[int, ...], order: Any) -> np.ndarray:
+    if dtype.dtype.hasobject:
+        raise ValueError("it holds an array of Python objects, not of numbers")
     values = np.frombuffer(content, dtype.dtype)
     if values.size != math.prod(shape):
         raise ValueError(f"an array claims the shape {shape} and holds {values.size} values")
@@ -108,7 +133,7 @@ def _text(value: Any) -> Any:
 def _unwrapped(value: Any, done: dict[int, Any]) -> Any:
     """``done`` keeps a container that is referred to many times from being copied each time."""
     if isinstance(value, _Array):
-        return value.array
+        return _unwrapped(value.array, done)
     if id(value) not in done:
         if isinstance(value, dict):
             done[id(value)] = {_text(key): _unwrapped(item, done) for key, item in value.items()}

@@ -1,5 +1,6 @@
 """XDF, as LabRecorder writes it: one stream of EEG, and any streams of markers."""
 
+import io
 import logging
 import re
 from collections.abc import Iterator
@@ -16,16 +17,19 @@ from eegprism.readers.limits import check_sfreq, check_shape, parsing, truncated
 from eegprism.readers.notices import some_of
 from eegprism.readers.segments import cell_text
 from eegprism.readers.signals.channel_names import is_electrode, numbered_names
-from eegprism.readers.signals.clocks import read_clock
+from eegprism.readers.signals.clocks import nominal_rate, read_clock
 from eegprism.readers.signals.eeg_channels import choose_channels, choose_sfreq
-from eegprism.readers.signals.gaps import Timing, note_other_rate, place_rows
+from eegprism.readers.signals.gaps import Timing, place_rows
 from eegprism.readers.signals.markers import with_markers
 from eegprism.readers.signals.triggers import find_triggers, trigger_markers
 from eegprism.readers.signals.units import channel_scales
 from eegprism.readers.trial import Marker, Reading, ReadOptions, Recording
 
+_LARGEST_CHUNK = 2**24
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of those chunks
+_EEG_TYPES = ("eeg", "exg")
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim", re.IGNORECASE)
+_ABOUT_MARKERS = re.compile(r"time|index|count|duration|latency|onset", re.IGNORECASE)
 _ANCHOR_SAMPLES = 2048  # the stamps of this many samples are averaged to place markers
 
 
@@ -40,11 +44,17 @@ class _Stream:
 
     @property
     def is_signal(self) -> bool:
-        return self.sfreq > 0 and isinstance(self.values, np.ndarray)
+        """Some amplifiers' streams state no rate."""
+        is_sampled = self.sfreq > 0 or self.kind.casefold() in _EEG_TYPES or self.has_electrodes
+        return is_sampled and isinstance(self.values, np.ndarray)
+
+    @property
+    def has_electrodes(self) -> bool:
+        return any(map(is_electrode, self.field("label")))
 
     def field(self, key: str) -> list[str]:
         """Each channel's label, unit or type; "" where the stream does not describe it."""
-        count = self.values.shape[1]
+        count = len(self.values[0])
         described = [_first(channel, key) or "" for channel in self.channels]
         return described if len(described) == count else [""] * count
 
@@ -52,7 +62,7 @@ class _Stream:
 def read(reading: Reading) -> Recording:
     path = reading.path
     with parsing(path, "XDF"):
-        streams = _load(path)
+        streams = _load(reading)
         eeg, place = _eeg_stream(streams, reading), path.name
         check_shape(place, *eeg.values.shape[::-1])
         labels = eeg.field("label")
@@ -73,9 +83,9 @@ def read(reading: Reading) -> Recording:
         markers = []
         for index in triggers:
             values = eeg.values[:, index]
-            for each in trigger_markers(values, eeg.sfreq, names[index], reading):
-                position = timing.positions[round(each.onset * eeg.sfreq)]
-                markers.append(replace(each, onset=float(position / eeg.sfreq)))
+            for each in trigger_markers(values, timing.sfreq, names[index], reading):
+                position = timing.positions[round(each.onset * timing.sfreq)]
+                markers.append(replace(each, onset=float(position / timing.sfreq)))
         for stream in marking:
             markers += _stream_markers(stream, eeg, timing, reading)
         return with_markers(recording, markers, reading)
@@ -86,13 +96,17 @@ def _first(element: Any, key: str) -> Any:
     return (element.get(key) or [None])[0] if isinstance(element, dict) else None
 
 
-def _load(path: Path) -> list[_Stream]:
+def _load(reading: Reading) -> list[_Stream]:
     import pyxdf
 
-    _check_chunks(path)
+    source: Path | IO[bytes] = reading.path
+    if (whole := _whole_chunks(reading.path)) < reading.path.stat().st_size:
+        reading.note("The recorder stopped within a chunk, and the file was read up to there")
+        with reading.path.open("rb") as file:
+            source = io.BytesIO(file.read(whole))
     with _refusing_damage():
         # pyxdf's own smoothing of timestamps would hide every gap under a second.
-        loaded, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+        loaded, _ = pyxdf.load_xdf(source, dejitter_timestamps=False)
     streams = []
     for stream in loaded:
         info = stream["info"]
@@ -110,16 +124,19 @@ def _load(path: Path) -> list[_Stream]:
     return [stream for stream in streams if len(stream.times)]
 
 
-def _check_chunks(path: Path) -> None:
-    """Walk the chunks: pyxdf would take time and memory for whatever they claim."""
-    size, widths = path.stat().st_size, {}
+def _whole_chunks(path: Path) -> int:
+    """Their bytes. pyxdf would take time and memory for whatever a chunk claims."""
+    size, widths, has_samples = path.stat().st_size, {}, False
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
             raise ValueError("it does not begin with that format's header")
-        while file.tell() < size:
+        while (start := file.tell()) < size:
             length = _counted_number(file)
             end = file.tell() + length
-            if end > size:
+            if end > size or (not length and file.tell() == size):
+                # A recorder writes small chunks. A large claim is damage, with more behind it.
+                if has_samples and end - size < _LARGEST_CHUNK:
+                    return start
                 raise truncated(path, end, size)
             tag, stream = int.from_bytes(file.read(2), "little"), file.read(4)
             if tag == _STREAM_HEADER:
@@ -127,7 +144,9 @@ def _check_chunks(path: Path) -> None:
                 widths[stream] = int(count[1]) if count else 0
             elif tag == _SAMPLES and _counted_number(file) * (widths.get(stream, 0) + 1) > length:
                 raise ValueError("a chunk claims more samples than it holds")
+            has_samples |= tag == _SAMPLES
             file.seek(end)
+    return size
 
 
 def _counted_number(file: IO[bytes]) -> int:
@@ -161,16 +180,18 @@ def _eeg_stream(streams: list[_Stream], reading: Reading) -> _Stream:
     signals = [stream for stream in streams if stream.is_signal]
     if options.stream is not None:
         found = [each for each in signals if name_key(each.name) == name_key(options.stream)]
+        numbered = [each for n, each in enumerate(signals, start=1) if str(n) == options.stream]
+        found = found if len(found) == 1 else numbered or found
     else:
-        found = [each for each in signals if each.kind.casefold() in ("eeg", "exg")] or [
-            each for each in signals if any(map(is_electrode, each.field("label")))
-        ]
+        found = [each for each in signals if each.kind.casefold() in _EEG_TYPES]
+        found = found or [each for each in signals if each.has_electrodes]
+        found = [each for each in found if each.sfreq] or found
     if len(found) != 1:
-        listed = some_of(f"{each.name} ({each.kind or 'no type'})" for each in signals)
+        listed = some_of(f"{n}: {s.name} ({s.kind or 'no type'})" for n, s in enumerate(signals, 1))
         wanted = "of EEG" if options.stream is None else f"named {options.stream}"
         raise InputError(
             f"{reading.path} has {len(found) or 'no'} streams {wanted}. Its sampled streams are: "
-            f"{listed}. Name the one to read with --stream."
+            f"{listed}. Give --stream the name or the number of the one to read."
         )
     return found[0]
 
@@ -182,16 +203,30 @@ def _marker_streams(streams: list[_Stream], eeg: _Stream, options: ReadOptions) 
     return [
         each
         for each in others
-        if _MARKER_TYPE.search(each.kind) or (isinstance(each.values, list) and not each.sfreq)
+        if _MARKER_TYPE.search(f"{each.kind} {'' if each.has_electrodes else each.name}")
+        or isinstance(each.values, list)
     ]
 
 
 def _timing(eeg: _Stream, reading: Reading) -> Timing:
-    sfreq = choose_sfreq(eeg.sfreq, reading)
+    clock, given = read_clock(eeg.times), reading.options.sfreq
+    measured = None if clock is None else nominal_rate(1 / clock.step, clock.exact, ())
+
+    def is_measured(rate: float | None) -> bool:
+        return bool(rate and measured and abs(rate / measured - 1) <= 0.02)
+
+    if given is not None and is_measured(given) and not is_measured(eeg.sfreq):
+        sfreq = given
+    else:
+        sfreq = choose_sfreq(eeg.sfreq or measured, reading)
     check_sfreq(reading.name, sfreq)
-    clock = read_clock(eeg.times)
-    if clock is not None and abs(clock.step * sfreq - 1) > 0.02:
-        note_other_rate(sfreq, f"{1 / clock.step:.4g}", reading)
+    if measured and not is_measured(sfreq):
+        reading.note(
+            f"Used the stated rate, {sfreq:g} Hz, although the timestamps show {measured:.4g} Hz. "
+            f"If they are right, give --sfreq {measured:.4g}"
+        )
+    elif not eeg.sfreq and given is None:
+        reading.note(f"The stream states no rate, and its timestamps show {sfreq:g} Hz")
     lost = {} if clock is None else clock.gaps
     return place_rows(len(eeg.times), lost, sfreq, eeg.values.shape[1], reading)
 
@@ -199,13 +234,12 @@ def _timing(eeg: _Stream, reading: Reading) -> Timing:
 def _stream_markers(
     stream: _Stream, eeg: _Stream, timing: Timing, reading: Reading
 ) -> list[Marker]:
-    if stream.is_signal:
-        values = stream.values[:, 0]
-        coded = trigger_markers(values, stream.sfreq, stream.name, reading)
-        names = [marker.name for marker in coded]
-        times = stream.times[[round(marker.onset * stream.sfreq) for marker in coded]]
-    else:
-        names, times = [cell_text(sample[0]) for sample in stream.values], stream.times
+    marked = [
+        each
+        for channel in range(len(stream.values[0]))
+        for each in _marked(stream, channel, reading)
+    ]
+    names, times = [name for name, _ in marked], stream.times[[row for _, row in marked]]
     onsets = _onsets(times, eeg.times, timing)
     inside = (onsets > -1) & (onsets <= (timing.positions[-1] + 1) / timing.sfreq)
     if not inside.all():
@@ -214,6 +248,32 @@ def _stream_markers(
         Marker(name, max(onset, 0.0))
         for name, onset, keep in zip(names, onsets.tolist(), inside, strict=True)
         if name and keep
+    ]
+
+
+def _marked(stream: _Stream, channel: int, reading: Reading) -> list[tuple[str, int]]:
+    """Each marker's name and row in one channel of a stream."""
+    cells, count = [sample[channel] for sample in stream.values], len(stream.values[0])
+    # Many programs state a rate for a stream that has a sample only when something happens.
+    is_sampled = (len(cells) - 1) > max(np.ptp(stream.times) * stream.sfreq / 2, 0) > 0
+    label = stream.field("label")[channel]
+    if count > 1 and _ABOUT_MARKERS.search(label):
+        return []
+    if isinstance(stream.values, np.ndarray):
+        if is_sampled and 2 * np.mean(np.diff(cells) == 0) > 1:
+            coded = trigger_markers(np.array(cells), stream.sfreq, stream.name, reading)
+            return [(marker.name, round(marker.onset * stream.sfreq)) for marker in coded]
+        if count > 1 and any(cell % 1 for cell in cells):
+            return []  # times or measurements, beside the codes
+        if is_sampled and any(cell % 1 for cell in cells):
+            reading.note("Took no markers from a stream of measurements", [stream.name])
+            return []
+    texts = list(map(cell_text, cells))
+    idle = ("", "0") if count > 1 or is_sampled else ("",)
+    return [
+        (text, row)
+        for row, text in enumerate(texts)
+        if text not in idle and not (is_sampled and row and text == texts[row - 1])
     ]
 
 

@@ -14,6 +14,7 @@ _PATTERNS = {
         rf"(?<![a-z])(?:(?:{_SUBJECT_WORDS})[ _-]?(\d+)|sub-([a-z\d]+)|([sp]\d+))", re.IGNORECASE
     ),
 }
+_CODE = re.compile(r"(?<![a-z])([a-z]{1,3}\d+)(?=[^/]*$)", re.IGNORECASE)
 _DATE = re.compile(
     r"(?<!\d)((19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-.][0-3]\d[-.](19|20)\d\d)"
     r"([ T_-]+[0-2]\d[-_.:]?[0-5]\d([-_.:]?[0-5]\d)?)?(?!\d)"
@@ -45,6 +46,9 @@ def guess_columns(names: Sequence[str]) -> dict[str, list[str]]:
     written = [name.split("/") for name in names]
     for column, pattern in _PATTERNS.items():
         matches = [pattern.search(name) for name in names]
+        if column == "subject" and not all(matches) and all(map(_CODE.search, names)):
+            pattern = _CODE  # s01 beside h01: the letter is the group's
+            matches = [pattern.search(name) for name in names]
         columns[column] = [match[match.lastindex or 0] if match else "" for match in matches]
         names = [pattern.sub("_", name) for name in names]
     parts = [name.split("/") for name in names]

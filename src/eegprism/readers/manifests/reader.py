@@ -21,6 +21,7 @@ from eegprism.readers.manifests.sheets import (
     Row,
     Sheet,
     check_covariates,
+    column_counts,
     column_key,
     names_column,
     read_sheet,
@@ -67,6 +68,8 @@ def open_manifest(path: Path, name: str, options: ReadOptions) -> Source:
     sheet = read_sheet(path, ("file", "subject"), notices)
     if not sheet.rows:
         raise InputError(f"{path} has a header but no rows. Add one row for each trial.")
+    if "end" in sheet.columns and "stop" not in sheet.columns:
+        sheet = sheet.renamed("end", "stop")
     _note_near_misses(sheet, notices)
     check_covariates(path, sheet.columns, options)
     subjects, sessions = (_names(sheet, column, notices) for column in ("subject", "session"))
@@ -89,7 +92,9 @@ def open_manifest(path: Path, name: str, options: ReadOptions) -> Source:
         raise InputError(f"{path} has no row with a label. Fill in its label column.")
     _refuse_repeated_trials(excerpts)
     kind = "simulated" if (path.parent / _SIMULATION_FILE).is_file() else "manifest"
-    return source_of_excerpts(kind, name, excerpts, [path], notices)
+    source = source_of_excerpts(kind, name, excerpts, [path], notices)
+    source.catalogue[path.name] = column_counts(sheet.rows)
+    return source
 
 
 def _note_near_misses(sheet: Sheet, notices: Notices) -> None:
@@ -121,7 +126,8 @@ def _labels(path: Path, sheet: Sheet, options: ReadOptions, notices: Notices) ->
         raise InputError(f"{path}: quadrants are cut from valence and arousal. Give --threshold.")
     if column in sheet.columns or from_ratings:
         return column_classes(sheet.rows, column, options, notices)
-    if options.label is None and ("marker" in sheet.columns or not options.need_labels):
+    is_marked = "marker" in sheet.columns or options.chooses_events
+    if options.label is None and (is_marked or not options.need_labels):
         return None
     if all(format_of(Path(row.text("file"))) in LABELLED_FORMATS for row in sheet.rows):
         return None
@@ -150,7 +156,8 @@ def _excerpt(
         options = replace(options, sfreq=None, unit=None, channel_names=None)
     options, (subject, session) = _file_options(row, options), ids
     ids_and_times = (subject, label, session, row.text("trial"), start, stop, marker)
-    return Excerpt(path, options, row.place, *ids_and_times, context=row_context(row, options))
+    context, cells = row_context(row, options), {k: v for k, v in row.cells.items() if v}
+    return Excerpt(path, options, row.place, *ids_and_times, context=context, cells=cells)
 
 
 def _file_options(row: Row, options: ReadOptions) -> ReadOptions:
@@ -158,12 +165,13 @@ def _file_options(row: Row, options: ReadOptions) -> ReadOptions:
     if sfreq is not None:
         check_sfreq(row.place, sfreq)
     microvolts_per(unit, row.place)
-    names = tuple(re.findall(r"[^\s,;]+", row.text("channels")))
+    names, bad = (tuple(re.findall(r"[^\s,;]+", row.text(each))) for each in ("channels", "bads"))
     return replace(
         options,
         sfreq=sfreq or options.sfreq,
         channel_names=names or options.channel_names,
         unit=unit,
+        marked_bad=bad,
     )
 
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,19 +56,42 @@ class Sheet:
     columns: tuple[str, ...]
     rows: list[Row]
 
+    def renamed(self, old: str, new: str) -> "Sheet":
+        rows = [Row(row.place, row.cells | {new: row.text(old)}) for row in self.rows]
+        return Sheet(tuple(new if name == old else name for name in self.columns), rows)
+
 
 def column_key(name: str) -> str:
     """A column's name without its letter case and spacing."""
     return re.sub(r"[\s_]+", "_", _trimmed(name).casefold())
 
 
+def id_key(name: str) -> str:
+    """A person, session or clip without letter case, leading zeros, or BIDS's prefix."""
+    bare = re.sub(r"^(sub|ses|run)-", "", _trimmed(name).casefold())
+    return re.sub(r"(?<![\d.,])0+(?=\d)|\.0$", "", bare)
+
+
+def column_counts(rows: Iterable[Row], without: Collection[str] = ()) -> dict[str, Counter[str]]:
+    """How often each value stands in each column. Blank cells do not count."""
+    counts: dict[str, Counter[str]] = {}
+    for row in rows:
+        for column, cell in row.cells.items():
+            if column and column not in without:
+                values = counts.setdefault(column, Counter())
+                values.update([cell] if cell.casefold() not in _UNSTATED else [])
+    return counts
+
+
 def read_sheet(path: Path, required: Sequence[str], notices: Notices) -> Sheet:
-    """The table under the first row that names every ``required`` column."""
+    """The table under the first row that names every ``required`` column, or that has two."""
     check_file(path, MAX_SHEET_BYTES)
     grids = workbook_grids(path) if _is_workbook(path) else _text_grids(path, notices)
     tables = [
         (grid, header) for grid in grids if (header := _header_index(grid, required)) is not None
     ]
+    if not tables and not required:
+        raise InputError(f"{path} has no header row of two or more columns. Give it one.")
     if not tables:
         found = _likeliest_header(grids, required)
         missing = [name for name in required if name not in map(column_key, found)]
@@ -78,6 +101,8 @@ def read_sheet(path: Path, required: Sequence[str], notices: Notices) -> Sheet:
         )
     if len(tables) > 1 and _is_workbook(path):
         notices.add(f"Read only the first of {len(tables)} worksheets with such a table", path.name)
+    if not required and not _is_workbook(path):  # the delimiter that gives the most columns
+        tables.sort(key=lambda table: -len(table[0][table[1]]))
     return _sheet(path, *tables[0])
 
 
@@ -141,7 +166,7 @@ def _as_shown(value: object, number_format: str | None) -> str:
 
 def _header_index(grid: Grid, required: Sequence[str]) -> int | None:
     for index, row in enumerate(grid[:_TITLE_ROWS]):
-        if set(required) <= set(map(column_key, row)):
+        if set(required) <= set(map(column_key, row)) and (required or sum(map(bool, row)) > 1):
             return index
     return None
 

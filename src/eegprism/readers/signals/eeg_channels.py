@@ -110,11 +110,6 @@ def note_left_out(names: Sequence[str], reading: Reading) -> None:
         reading.note("Left out as not scalp EEG", [name or "(no name)" for name in names])
 
 
-def note_marked_bad(channels: Iterable[str], reading: Reading) -> None:
-    if bad := in_use(channels, reading.options):
-        reading.note("Kept channels that are marked bad; --channels can leave them out", bad)
-
-
 def _renamed(
     names: list[str], kinds: list[Kind], given: Sequence[str], place: object
 ) -> tuple[list[str], list[Kind]]:

@@ -1,7 +1,6 @@
-"""What markers mean: those that are gaps, those that a device adds, and where a trial ends."""
+"""What markers mean: those that are gaps, and those that a device adds."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -30,11 +29,6 @@ def is_automatic(name: str) -> bool:
     return _AUTOMATIC.match(name) is not None
 
 
-def is_instant(duration: float, sfreq: float) -> bool:
-    """Some formats give a point event the duration of one sample."""
-    return duration <= 1.5 / sfreq
-
-
 def with_markers(recording: Recording, markers: Iterable[Marker], reading: Reading) -> Recording:
     """The recording with these markers added. Breaks become gaps in its signal, in place."""
     events, gaps_noted = set(recording.markers), recording.gaps_noted
@@ -48,16 +42,6 @@ def with_markers(recording: Recording, markers: Iterable[Marker], reading: Readi
         reading.note("The device's own events neither start nor end trials", automatic)
     ordered = tuple(sorted(events, key=lambda marker: (marker.onset, marker.name)))
     return replace(recording, markers=ordered, gaps_noted=gaps_noted)
-
-
-def marker_end(marker: Marker, recording: Recording) -> float:
-    """Where a marker's stretch ends: after its duration, or else at the next marker."""
-    if not is_instant(marker.duration, recording.sfreq):
-        return marker.onset + marker.duration
-    markers = recording.markers
-    after = bisect_right(markers, marker.onset, key=lambda other: other.onset)
-    later = (markers[index] for index in range(after, len(markers)))
-    return next((each.onset for each in later if not is_automatic(each.name)), recording.seconds)
 
 
 def _blank(recording: Recording, marker: Marker) -> bool:

@@ -1,11 +1,10 @@
-"""What looks wrong in a stream of recordings, without keeping any of them."""
+"""What looks wrong in one recording."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection
+from dataclasses import replace
+from typing import TypedDict
 
 import numpy as np
 
-from eegprism.readers.notices import some_of
 from eegprism.readers.trial import Recording
 
 FLAT_SHARE = 0.9  # of samples equal to the one before
@@ -13,92 +12,101 @@ CLIPPED_SHARE = 0.01  # of samples held at the channel's highest or lowest value
 NOISY_RATIO = 5.0  # to the recording's median channel
 PLAUSIBLE_MICROVOLTS = (0.1, 2000.0)
 _LEAST_LEVELS = 32  # below it, resting on an extreme is coarse rounding and not clipping
+_LONGEST_STILL_SECONDS, _LONGEST_STILL_SAMPLES = 0.1, 8
+_SMOOTH_RATIO = 0.3  # independent windows give 1, and a moving average of five 0.2
+_FEWEST_WINDOWS = 10  # to tell whether features are smoothed
 
 
-class SignalCheck:
-    """Running totals over recordings: the amplitude of each channel, and its faults."""
+class Faults(TypedDict):
+    """``channels`` lists them by fault: empty, flat, clipped, noisy or marked."""
 
-    def __init__(self) -> None:
-        self._squares: dict[str, float] = defaultdict(float)
-        self._samples: Counter[str] = Counter()
-        self._faults: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-        self._amplitudes: list[tuple[float, str]] = []
-        self._gaps: list[tuple[float, str]] = []
-        self._count = 0
+    channels: dict[str, list[str]]
+    amplitude: float | None  # of the median channel, in microvolts
+    missing: float  # seconds of NaN that no notice explains
+    constant: float  # seconds in which no channel moves
+    smoothed: bool | None  # of band features; None for signals, or if it cannot be told
 
-    def add(self, recording: Recording, place: str) -> None:
-        self._count += 1
-        missing = np.isnan(recording.signal)
-        amplitudes = {}
-        for name, signal, absent in zip(recording.channels, recording.signal, missing, strict=True):
-            values = signal[~absent].astype(np.float64)
-            if not len(values):
-                self._faults["Channels with no values"][name].append(place)
-                continue
-            self._squares[name] += float(values.var()) * len(values)
-            self._samples[name] += len(values)
-            held = values[1:] == values[:-1]
-            if len(held) and held.mean() >= FLAT_SHARE:
-                self._faults["Flat channels"][name].append(place)
-                continue
-            if _is_clipped(values, held):
-                self._faults["Clipped channels"][name].append(place)
+
+def examine(recording: Recording) -> tuple[Recording, Faults]:
+    """The recording with a gap wherever no channel moves, and its faults."""
+    missing = np.isnan(recording.signal)
+    # Empty channels, and gaps that the reader explained, have warnings of their own.
+    missing = missing[~missing.all(axis=1)]
+    unexplained = missing.any(axis=0) & ~(missing.all(axis=0) & recording.gaps_noted)
+    still = _still_samples(recording)
+    if still.any():
+        recording = replace(recording, signal=np.where(still, np.nan, recording.signal))
+    channels, size = _channel_faults(recording) if not still.all() else ({}, None)
+    return recording, {
+        "channels": channels | ({"marked": sorted(set(recording.bads))} if recording.bads else {}),
+        "amplitude": size,
+        "missing": float(unexplained.sum() / recording.sfreq),
+        "constant": float(still.sum() / recording.sfreq),
+        "smoothed": recording.is_smoothed or _looks_smoothed(recording),
+    }
+
+
+def runs(flags: np.ndarray) -> np.ndarray:
+    """``(run, 2)`` starts and stops of the true stretches."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _still_samples(recording: Recording) -> np.ndarray:
+    signal = recording.signal
+    if recording.bands:  # padding: one value for every electrode and band of a window
+        windows = signal.reshape(len(signal), -1, len(recording.bands))
+        is_padding = (np.ptp(windows, axis=(0, 2)) == 0) & (windows[:, 0].size > 1)
+        return np.repeat(is_padding, len(recording.bands))
+    least = max(_LONGEST_STILL_SECONDS * recording.sfreq, _LONGEST_STILL_SAMPLES)
+    held = np.ones(signal.shape[1] - 1, bool)
+    still = np.zeros(signal.shape[1], bool)
+    for channel in signal:  # the first usually settles it
+        held &= ~(np.abs(np.diff(channel)) > 0)
+        if held.sum() < least:
+            return still
+    has_values = ~np.isnan(signal).all(axis=0)
+    for first, stop in runs(held & has_values[1:] & has_values[:-1]).tolist():
+        still[first : stop + 1] = stop - first >= least
+    return still
+
+
+def _channel_faults(recording: Recording) -> tuple[dict[str, list[str]], float | None]:
+    faults: dict[str, list[str]] = {}
+    amplitudes = {}
+    for name, signal in zip(recording.channels, recording.signal, strict=True):
+        values = signal[present] if not (present := ~np.isnan(signal)).all() else signal
+        held = values[1:] == values[:-1]
+        if not len(values):
+            faults.setdefault("empty", []).append(name)
+        elif len(held) and held.mean() >= FLAT_SHARE:
+            faults.setdefault("flat", []).append(name)
+        elif not recording.bands:
             amplitudes[name] = amplitude(values, recording.sfreq)
-        if amplitudes:
-            usual = float(np.median(list(amplitudes.values())))
-            self._amplitudes.append((usual, place))
-            for name, size in amplitudes.items():
-                if size > NOISY_RATIO * usual:
-                    self._faults["Very noisy channels"][name].append(place)
-        # Channels with no values, and gaps that the reader explained, have their own warnings.
-        missing = missing[~missing.all(axis=1)]
-        unexplained = missing.any(axis=0) & ~(missing.all(axis=0) & recording.gaps_noted)
-        if unexplained.any():
-            self._gaps.append((unexplained.sum() / recording.sfreq, place))
-
-    def rms(self, channel: str) -> float:
-        """Microvolts, with each recording's mean removed; 0 for a channel without values."""
-        return float(np.sqrt(self._squares[channel] / max(self._samples[channel], 1)))
-
-    def warnings(self, kept: Collection[str] | None = None) -> list[str]:
-        """Faults are reported for the ``kept`` channels, or else for all."""
-        lines = []
-        for fault, channels in self._faults.items():
-            if used := {name: at for name, at in channels.items() if kept is None or name in kept}:
-                lines.append(self._describe(fault, used))
-        if self._gaps:
-            lines.append(
-                f"Samples are missing (NaN) in {self._share(len(self._gaps))}, "
-                f"{sum(seconds for seconds, _ in self._gaps):.4g} s in all "
-                f"(most in {max(self._gaps)[1]}). Windows that touch them are left out."
-            )
-        low, high = PLAUSIBLE_MICROVOLTS
-        small = [each for each in self._amplitudes if each[0] < low]
-        large = [each for each in self._amplitudes if each[0] > high]
-        for odd, size, guess in ((small, "small", "V or mV"), (large, "large", "nV or raw counts")):
-            if odd:
-                lines.append(
-                    f"The amplitude is too {size} for EEG in {self._share(len(odd))} "
-                    f"({odd[0][0]:.2g} µV in {odd[0][1]}), so the unit may be {guess}. "
-                    "State it with --unit, or in the manifest's unit column."
-                )
-        return lines
-
-    def _share(self, count: int) -> str:
-        return "the recording" if self._count == 1 else f"{count} of {self._count} trials"
-
-    def _describe(self, fault: str, channels: dict[str, list[str]]) -> str:
-        if self._count == 1:
-            return f"{fault}: {some_of(channels)}."
-        worst = sorted(channels, key=lambda name: -len(channels[name]))
-        counts = some_of(f"{name} in {len(channels[name])}" for name in worst)
-        return f"{fault}, of {self._count} trials: {counts} (see {channels[worst[0]][0]})."
+            if _is_clipped(values, held):
+                faults.setdefault("clipped", []).append(name)
+    if not amplitudes:
+        return faults, None
+    usual = float(np.median(list(amplitudes.values())))
+    if noisy := [name for name, size in amplitudes.items() if size > NOISY_RATIO * usual]:
+        faults["noisy"] = noisy
+    return faults, usual
 
 
 def _is_clipped(values: np.ndarray, held: np.ndarray) -> bool:
+    least = max(CLIPPED_SHARE * len(values), 3)
+    if held.sum() < least:
+        return False
     at_extreme = held & ((values[1:] == values.max()) | (values[1:] == values.min()))
-    is_common = at_extreme.sum() >= max(CLIPPED_SHARE * len(values), 3)
-    return bool(is_common) and len(np.unique(values)) >= _LEAST_LEVELS
+    return bool(at_extreme.sum() >= least) and len(np.unique(values)) >= _LEAST_LEVELS
+
+
+def _looks_smoothed(recording: Recording) -> bool | None:
+    """Whether a window differs far less from the next one than from the others of its trial."""
+    if not recording.bands or recording.signal.shape[1] < _FEWEST_WINDOWS * len(recording.bands):
+        return None
+    windows = recording.signal.reshape(len(recording.channels), -1, len(recording.bands))
+    steps, spread = np.square(np.diff(windows, axis=1)).mean(axis=1), 2 * windows.var(axis=1)
+    return bool(np.mean(steps <= _SMOOTH_RATIO * spread) > 0.5)
 
 
 def amplitude(values: np.ndarray, sfreq: float) -> float:
@@ -108,4 +116,4 @@ def amplitude(values: np.ndarray, sfreq: float) -> float:
         return 0.0
     length = min(round(sfreq), len(values))
     seconds = values[: len(values) // length * length].reshape(-1, length)
-    return float(np.median(seconds.std(axis=1)))
+    return float(np.median(seconds.std(axis=1, dtype=np.float64)))

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.findings import Differences
-from eegprism.report.figures.scalp import draw_outline
+from eegprism.report.figures.scalp import draw_outline, placed
 from eegprism.report.figures.style import COLOURS, GREY, Captioned, short
 from eegprism.report.text.findings import measure, units
 
@@ -50,12 +49,13 @@ def spectra(differences: Differences) -> Captioned:
     )
 
 
-def effect_maps(differences: Differences) -> Captioned:
+def effect_maps(differences: Differences, cap: int | None = None) -> Captioned:
     """A row per class and a head per band. Channels without a position give a grid instead."""
     table, bands = pd.DataFrame(differences["effects"]), differences["bands"]
     table["marked"] = table["p_value"] < differences["level"]
     channels = list(table["channel"].unique())
-    unplaced = [name for name in channels if not has_position(name)]
+    places = placed(channels, cap)
+    unplaced = [name for name in channels if name not in places]
     is_on_heads, mark, view = 2 * len(unplaced) < len(channels), "White dots", ""
     if is_on_heads:
         table = table[~table["channel"].isin(unplaced)]
@@ -79,7 +79,7 @@ def effect_maps(differences: Differences) -> Captioned:
             continue
         heads = row.subplots(1, len(bands), squeeze=False)[0]
         for axes, (band, (low, high)) in zip(heads, bands.items(), strict=True):
-            _draw_map(axes, effects[effects["band"] == band], scale)
+            _draw_map(axes, effects[effects["band"] == band], np.array([*places.values()]), scale)
             axes.set_title(f"{band}, {low:g}–{high:g} Hz", size=9, pad=2)
     bar = legend.subplots(1, 3, width_ratios=[1, 2, 1])
     bar[0].remove()
@@ -95,8 +95,8 @@ def effect_maps(differences: Differences) -> Captioned:
     )
 
 
-def _draw_map(axes: Axes, effects: pd.DataFrame, scale: ScalarMappable) -> None:
-    places, marked = positions_2d(list(effects["channel"])), effects["marked"].to_numpy()
+def _draw_map(axes: Axes, effects: pd.DataFrame, places: np.ndarray, scale: ScalarMappable) -> None:
+    marked = effects["marked"].to_numpy()
     if len(effects) < _FEWEST_TO_INTERPOLATE:
         colours = scale.to_rgba(effects["d"].to_numpy())
         axes.scatter(places[:, 0], places[:, 1], 230, colours, linewidths=0.4, edgecolors="black")

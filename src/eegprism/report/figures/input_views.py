@@ -139,6 +139,19 @@ def _entropy(renderer: render.DifferentialEntropy, images: np.ndarray) -> View:
     return _by_electrode(renderer, images, _hertz(renderer.bands), "Differential entropy")
 
 
+def _band_numbers(renderer: render.Renderer) -> list[str]:
+    return [f"band {number + 1}" for number in range(renderer.samples)]
+
+
+def _band_features(renderer: render.BandFeatures, images: np.ndarray) -> View:
+    names = _band_numbers(renderer) + ["level"] * renderer.separate_level
+    return _by_electrode(renderer, images, names, "Band feature")
+
+
+def _band_feature_map(renderer: render.BandFeatureMap, images: np.ndarray) -> View:
+    return _on_scalp(renderer, images, _band_numbers(renderer), "Band feature")
+
+
 def _ten_features(renderer: render.TenFeatures, images: np.ndarray) -> View:
     return _by_electrode(renderer, images, FEATURE_NAMES, "Feature")
 
@@ -161,6 +174,8 @@ def _tangent_space(renderer: render.TangentSpace, images: np.ndarray) -> View:
 
 
 _VIEWS: dict[type, Callable[[Any, np.ndarray], View]] = {
+    render.BandFeatureMap: _band_feature_map,
+    render.BandFeatures: _band_features,
     render.BandPower: _band_power,
     render.DifferentialEntropy: _entropy,
     render.GramianField: _field,

@@ -6,18 +6,17 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from eegprism.electrodes.scalp import has_position
 from eegprism.records.findings import DataCurves, Reliability, Reliance, SizePoint
-from eegprism.report.figures.scalp import draw_head
+from eegprism.report.figures.scalp import draw_head, placed
 from eegprism.report.figures.style import BLUE, GREY, Captioned
 from eegprism.report.text.findings import fold_models
 
 _LEAST_SCALE = 0.1  # so that noise is not drawn in full colour
 
 
-def reliance(found: Reliance) -> Captioned:
+def reliance(found: Reliance, cap: int | None = None) -> Captioned:
     regions = found["regions"].values()
-    losses = {c: part["loss"] for part in regions for c in part["channels"] if has_position(c)}
+    losses = {c: part["loss"] for part in regions for c in placed(part["channels"], cap)}
     figure = Figure(figsize=(7.4 if losses else 4.2, 3.6))
     axes = figure.add_subplot(1, 2 if losses else 1, 1)
     for name, band in found["bands"].items():
@@ -38,7 +37,7 @@ def reliance(found: Reliance) -> Captioned:
         scale = ScalarMappable(Normalize(0, max(_LEAST_SCALE, *losses.values())), "Blues")
         colours = scale.to_rgba(np.array(list(losses.values())))
         colours[~np.isin(list(losses), found["channels"])] = to_rgba("#d1d5db")
-        draw_head(head, list(losses), colours, colours[:, 0] < 0.4)
+        draw_head(head, placed(losses, cap), colours, colours[:, 0] < 0.4)
         figure.colorbar(scale, ax=head, shrink=0.8, label="Lost without the electrode's region")
     right = " Right: the same for each region; no fold's model reads the grey electrodes."
     return figure, (

@@ -1,6 +1,6 @@
 """Electrodes on a head, seen from above with the nose up."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,24 +10,28 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Circle
 
+from eegprism.electrodes.biosemi import sites_of
 from eegprism.electrodes.scalp import has_position, positions_2d
 from eegprism.records.results import ChannelResults
 from eegprism.report.figures.style import BLUE, GREY, Captioned
 
-
-def placed(channels: ChannelResults) -> list[str]:
-    return [name for name in channels["ranking"] if has_position(name)]
+Places = dict[str, np.ndarray]
 
 
-def recommended(channels: ChannelResults) -> Captioned:
-    figure, names = Figure(figsize=(3.2, 3.2)), placed(channels)
-    kept = np.isin(names, channels["recommended"])
-    draw_head(figure.subplots(), names, [BLUE if keep else "#e5e7eb" for keep in kept], kept)
+def placed(names: Collection[str], cap: int | None) -> Places:
+    """Where on the head each is drawn. Those without a position are left out."""
+    sites = zip(names, sites_of(names, cap), strict=True)
+    return {name: positions_2d([site])[0] for name, site in sites if has_position(site)}
+
+
+def recommended(channels: ChannelResults, places: Places) -> Captioned:
+    figure, kept = Figure(figsize=(3.2, 3.2)), np.isin(list(places), channels["recommended"])
+    draw_head(figure.subplots(), places, [BLUE if keep else "#e5e7eb" for keep in kept], kept)
     return figure, "The recommended electrodes (filled), seen from above with the nose up."
 
 
-def importance_and_stability(channels: ChannelResults) -> Captioned:
-    figure, names = Figure(figsize=(6.8, 4.0)), placed(channels)
+def importance_and_stability(channels: ChannelResults, places: Places) -> Captioned:
+    figure = Figure(figsize=(6.8, 4.0))
     ranks = (1, max(2, len(channels["ranking"])))
     views = (
         (channels["mean_rank"], "Importance: mean rank (1 is best)", "Blues_r", ranks),
@@ -35,8 +39,8 @@ def importance_and_stability(channels: ChannelResults) -> Captioned:
     )
     for axes, (values, label, palette, limits) in zip(figure.subplots(1, 2), views, strict=True):
         scale = ScalarMappable(Normalize(*limits), palette)
-        colours = scale.to_rgba(np.array([values[name] for name in names]))
-        draw_head(axes, names, colours, colours[:, 0] < 0.4)
+        colours = scale.to_rgba(np.array([values[name] for name in places]))
+        draw_head(axes, places, colours, colours[:, 0] < 0.4)
         figure.colorbar(scale, ax=axes, location="bottom", shrink=0.8, label=label)
     return figure, (
         "Each electrode's mean rank over the training folds (left), and the share of the folds "
@@ -62,10 +66,12 @@ def draw_outline(
         axes.add_patch(Arc(ear, *size, angle=90 - 90 * side, theta1=-90, theta2=90, **style))
 
 
-def draw_head(axes: Axes, names: Sequence[str], colours: Any, dark: np.ndarray) -> None:
+def draw_head(axes: Axes, places: Places, colours: Any, dark: np.ndarray) -> None:
     draw_outline(axes)
-    radius, size = (0.115, 8) if len(names) <= 32 else (0.075, 5)
-    for name, (x, y), fill, is_dark in zip(names, positions_2d(names), colours, dark, strict=True):
+    radius, size = (0.115, 8) if len(places) <= 32 else (0.075, 5)
+    if len(places) > 70:
+        radius, size = 0.5 / len(places) ** 0.5, 35 / len(places) ** 0.5
+    for (name, (x, y)), fill, is_dark in zip(places.items(), colours, dark, strict=True):
         axes.add_patch(Circle((x, y), radius, facecolor=fill, edgecolor=GREY, linewidth=0.5))
         ink = "white" if is_dark else "black"
         axes.text(x, y, name, ha="center", va="center", size=size, color=ink)

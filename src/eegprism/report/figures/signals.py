@@ -1,13 +1,11 @@
 """Figures of EEG as it was read: traces, spectra, markers and electrodes."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from eegprism.readers.preview import Example, Preview
-from eegprism.report.figures.scalp import draw_head
+from eegprism.report.figures.scalp import Places, draw_head
 from eegprism.report.figures.style import BLUE, COLOURS, GREY, ORANGE, short
 
 _WIDTH = 9.5  # inches
@@ -88,7 +86,7 @@ def timeline(preview: Preview) -> Figure:
     return figure
 
 
-def electrodes(names: Sequence[str]) -> Figure:
+def electrodes(places: Places) -> Figure:
     figure = Figure(figsize=(4.0, 4.0))
-    draw_head(figure.subplots(), names, [BLUE] * len(names), np.ones(len(names), dtype=bool))
+    draw_head(figure.subplots(), places, [BLUE] * len(places), np.ones(len(places), dtype=bool))
     return figure

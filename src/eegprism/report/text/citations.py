@@ -21,6 +21,8 @@ _PARTS: dict[str, tuple[str, str | None]] = {
     ),
     "DifferentialEntropy": ("differential entropy", "duan2013"),
     "Hemispheres": ("the signal of mirrored pairs of electrodes", None),
+    "BandFeatures": ("the band features", None),
+    "BandFeatureMap": ("scalp maps of the band features", None),
     "BandPower": ("log band power", None),
     "TangentSpace": ("covariances in the tangent space", None),
     "Raw": ("the signal", None),

@@ -5,6 +5,8 @@ from typing import Any
 
 from eegprism.core.specs import Arguments
 from eegprism.core.steps import Step
+from eegprism.data.faults import SMOOTHED_FEATURES
+from eegprism.data.losses import class_shares, is_unequal
 from eegprism.data.protocols import Protocol
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import RecipeConfig, RunConfig
@@ -38,7 +40,8 @@ def methods_paragraph(results: Results, config: RunConfig) -> tuple[str, list[Re
         f"We analysed {kind} of {people} ({data['trials']} trials; classes "
         f"{', '.join(results['classes'])}) with eegprism {config['versions']['eegprism']}.",
         *_labelling(results, config),
-        *_preparations(recipes),
+        *(_features(results) if "bands" in data else _preparations(recipes)),
+        *_losses(results),
     ]
     for name, recipe in recipes.items() if "methods" in results or "verdict" in results else ():
         sentences += _method(
@@ -66,8 +69,44 @@ def _labelling(results: Results, config: RunConfig) -> Iterator[str]:
         yield f"{by_reader[0].rstrip('.')}."
     elif (threshold := shared.get("threshold")) is not None:
         yield f"Ratings of {threshold:g} and above counted as high."
+    if merged := [entry for entry in shared.get("classes") or () if "=" in entry]:
+        yield f"Labels were merged into classes ({'; '.join(merged)})."
+    if shared.get("tmin") is not None or shared.get("tmax") is not None:
+        end = "its end" if shared["tmax"] is None else f"{shared['tmax']:g} s after it"
+        yield f"Each trial was taken from {shared['tmin'] or 0:g} s after its onset to {end}."
     if shared.get("subtract_baseline"):
         yield "Each trial's baseline was subtracted."
+
+
+def _features(results: Results) -> Iterator[str]:
+    bands = results["data"]["bands"]
+    yield f"The input was precomputed features in {len(bands)} bands ({', '.join(bands)})."
+    if SMOOTHED_FEATURES in results["data"]["notices"]:
+        yield "They had been smoothed over each trial, so the scores are in effect per trial."
+
+
+def _losses(results: Results) -> Iterator[str]:
+    if (lost := results["data"].get("lost")) is None:
+        return
+    total, people = lost["all"], lost["people"].values()
+    if total["share"]:
+        causes = [
+            cause for cause, n in (("gaps", total["gaps"]), ("rejection", total["rejected"])) if n
+        ]
+        shares = [person["share"] for person in people if person["windows"]]
+        yield (
+            f"Of the windows, {total['share']:.1%} were lost to {listed(causes)} (by class: "
+            f"{class_shares(lost)}; by person: {min(shares):.1%} to {max(shares):.1%})."
+        )
+        if is_unequal(lost):
+            yield "The loss differed between the classes, which may bias the scores."
+    if total["rebuilt"]:
+        count = sum(len(person["rebuilt"]) for person in people)
+        whose = counted(sum(bool(person["rebuilt"]) for person in people), "person", "people")
+        yield (
+            f"In all, {counted(count, 'channel', 'channels')} of {whose} had to be rebuilt. A "
+            "model on fewer electrodes rebuilt them from its own electrodes only."
+        )
 
 
 def _preparations(recipes: Mapping[str, RecipeConfig]) -> Iterator[str]:
@@ -91,11 +130,15 @@ def _preparation(data: Arguments) -> str:
     steps += [f"filtered to keep {' and '.join(edges)} (zero-phase Butterworth)"] if edges else []
     if settings["ica"]:
         steps.append("cleaned by ICA")
+    if settings.get("interpolate_bads"):
+        steps.append("interpolated by spherical splines where a channel was flat or marked bad")
     if settings["reference"] == "average":
         steps.append("referenced to the average")
     cut = "taken as whole trials"
     if data["window"]:
         cut = f"cut into {data['window']:g} s windows every {data['hop']:g} s"
+    if limit := settings.get("reject"):
+        cut += f", of which those above {limit:g} µV from peak to peak were rejected"
     return f"{', '.join(steps)} and {cut}"
 
 

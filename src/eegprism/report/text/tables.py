@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from eegprism.records.results import ChannelResults, GridResults, MethodResult, Results
+from eegprism.records.results import ChannelResults, GridResults, Losses, MethodResult, Results
 from eegprism.report.text.findings import measure
 from eegprism.report.text.phrases import name_of_test
 from eegprism.report.text.verdict import finding
+from eegprism.runs.folder import CROSS_VALIDATING
 
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -63,6 +64,8 @@ def all_tables(results: Results) -> list[Table]:
     tables += _findings(results)
     if "models" in results:
         tables.append(_models(results))
+    if (lost := results["data"].get("lost")) and (lost["all"]["share"] or lost["all"]["rebuilt"]):
+        tables.append(_losses(lost))
     if "audit" in results:
         tables += _audit(results)
     for number, grid in enumerate(results.get("tables", []), start=1):
@@ -73,7 +76,7 @@ def all_tables(results: Results) -> list[Table]:
 def time_table(times: pd.DataFrame) -> Table:
     """Cross-validation by recipe, and every other step whole."""
     recipes = ": " + times["job"].str.partition("/")[0]
-    parts = times["step"] + recipes.where(times["step"] == "Cross-validating", "")
+    parts = times["step"] + recipes.where(times["step"] == CROSS_VALIDATING, "")
     total = times["seconds"].sum()
     rows = [
         [str(part), str(len(each)), f"{each.sum():,.1f}", f"{each.sum() / total:.0%}"]
@@ -179,6 +182,17 @@ def _models(results: Results) -> Table:
     ]
     header = ["File", "Method", "Electrodes", *_SCORE]
     return Table("models", "Held-out scores of the shipped models", header, rows)
+
+
+def _losses(losses: Losses) -> Table:
+    parts = {f"Class {name}": lost for name, lost in losses["classes"].items()}
+    parts |= {f"Person {name}": lost for name, lost in losses["people"].items()}
+    rows = []
+    for name, lost in parts.items():
+        counts = map(str, (lost["windows"], lost["gaps"], lost["rejected"]))
+        rows.append([name, *counts, f"{lost['share']:.1%}", ", ".join(lost["rebuilt"])])
+    header = ["Of", "Windows", "With a gap", "Rejected", "Share lost", "Channels rebuilt"]
+    return Table("lost", "What gaps and cleaning cost", header, rows)
 
 
 def _audit(results: Results) -> Iterator[Table]:

@@ -4,11 +4,12 @@ Each function in ``DEVICES`` names the columns of a table that it recognises, or
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from eegprism.core.errors import InputError
+from eegprism.readers.formats.tables.brainflow import brainflow
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.signals.channel_names import is_numbered, numbered_names
 from eegprism.readers.signals.clocks import is_unix_time
@@ -80,7 +81,11 @@ def _muselsl(layout: Layout, path: Path) -> Layout | None:
 def _openbci(layout: Layout, path: Path) -> Layout | None:
     """OpenBCI GUI recordings: ``%`` lines, then a sample index, the channels and other columns."""
     has_title = re.search(r"%\s*(OpenBCI|OBCI SD)", layout.preamble, re.IGNORECASE)
-    if not has_title and layout.names[:2] != ("Sample Index", "EXG Channel 0"):
+    if not (
+        has_title
+        or layout.names[:2] == ("Sample Index", "EXG Channel 0")
+        or _is_converted_card(layout)
+    ):
         return None
     # Without the title, the names stay as the header gives them.
     stated = [_counted_from_one(name) if has_title else name for name in layout.names]
@@ -99,6 +104,16 @@ def _openbci(layout: Layout, path: Path) -> Layout | None:
         counter=0 if len(electrodes) > 4 and 0 not in electrodes else None,
         device_rates=(250, 125, 1000) if len(electrodes) > 4 else (200, 1600),
     )
+
+
+def _is_converted_card(layout: Layout) -> bool:
+    """The GUI's CSV of an SD card may have no title, and motion ends only some of its rows."""
+    rows = layout.first_rows
+    widths = sorted({len(row) for row in rows})
+    if layout.names or widths not in ([9, 12], [17, 20]):
+        return False
+    counter = [parse_number(row[0]) or 0 for row in rows]
+    return 2 * sum((second - first) % 256 == 1 for first, second in pairwise(counter)) > len(rows)
 
 
 def _counted_from_one(name: str) -> str:
@@ -169,54 +184,6 @@ def _is_renamed_easy(layout: Layout) -> bool:
     return is_unix_time(first) and second - first == 2 and abs(int(rows[0][-2])) < 256
 
 
-@dataclass(frozen=True)
-class _Board:
-    channels: int
-    rates: tuple[float, ...]
-    first: int = 1  # the column of the first channel
-    counter: int | None = None  # where that column counts samples, and not packets
-
-
-# By the column of the timestamp. Boards that share a width and differ in channels are not listed.
-_BOARDS = {
-    5: _Board(4, (256, 250)),  # Muse 2016, Enophone
-    6: _Board(4, (256, 250)),  # Muse 2 and S, BrainBit's dongle, Explore
-    13: _Board(4, (200,)),  # Ganglion
-    17: _Board(8, (250,), first=0, counter=15),  # Unicorn
-    22: _Board(8, (250, 1000), counter=0),  # Cyton
-    23: _Board(4, (1600,)),  # Ganglion with the WiFi shield
-    30: _Board(16, (125, 250, 1000), counter=0),  # Cyton with Daisy, and the synthetic board
-    33: _Board(32, (512,)),  # FreeEEG32
-}
-_SIX_DECIMALS = re.compile(r"-?\d+[.,]\d{6}")
-_CYTON_STOP_BYTES = range(0xC0, 0xC7)
-
-
-def _brainflow(layout: Layout, path: Path) -> Layout | None:
-    """BrainFlow: no header, and a board's columns, ending in a timestamp and a marker."""
-    numbers = layout.first_numbers()
-    # Before version 4 there was no column of markers.
-    times = [column for column in (layout.width - 2, layout.width - 1) if column in _BOARDS]
-    time = next((each for each in times if each < len(numbers) and is_unix_time(numbers[each])), 0)
-    if layout.names or not time:
-        return None
-    board = _BOARDS[time]
-    is_as_written = all(map(_SIX_DECIMALS.fullmatch, layout.first_rows[0]))
-    is_cyton = board.counter == 0 and numbers[board.channels + 4] in _CYTON_STOP_BYTES
-    if not (is_as_written or is_cyton or "brainflow" in path.name.lower()):
-        return None
-    electrodes = range(board.first, board.first + board.channels)
-    names = dict(zip(electrodes, numbered_names(board.channels), strict=True))
-    names |= {time: "Timestamp", time + 1: "Marker"}
-    return replace(
-        layout,
-        names=tuple(names.get(column, "Other") for column in range(layout.width)),
-        electrodes=tuple(electrodes),
-        device_rates=board.rates,
-        counter=board.counter,
-    )
-
-
 def _unicorn(layout: Layout, path: Path) -> Layout | None:
     """g.tec's Unicorn: eight channels, then motion, battery, a counter and a valid flag."""
     names = [_unicorn_role(name) for name in layout.names or _unicorn_names(layout)]
@@ -257,4 +224,4 @@ def _unicorn_names(layout: Layout) -> tuple[str, ...]:
     return ()
 
 
-DEVICES = (_emotiv, _mind_monitor, _muselsl, _openbci, _enobio, _brainflow, _unicorn)
+DEVICES = (_emotiv, _mind_monitor, _muselsl, _openbci, _enobio, brainflow, _unicorn)

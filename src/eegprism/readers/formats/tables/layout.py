@@ -42,6 +42,7 @@ class Layout:
     electrodes: tuple[int, ...] | None = None  # the EEG columns, where a device fixes them
     device_rates: tuple[float, ...] = ()  # that the device can be set to, the usual one first
     counter: int | None = None  # the column in which a device counts its samples
+    doubt: str = ""  # a notice, where two devices write this layout
     validity: int | None = None  # the column in which a device marks a lost sample with 0
     turned_text: str | None = None  # a table that has a row per channel, turned round
 
@@ -83,8 +84,11 @@ def find_layout(path: Path) -> Layout:
             f"{path} has no rows of numbers. Give it one column per channel and one row per sample."
         )
     if header is None:
-        usual = Counter(len(rows[index]) for index in numeric).most_common(1)[0][0]
-        start = next(index for index in numeric if len(rows[index]) == usual)
+        widths = Counter(len(rows[index]) for index in numeric)
+        usual = widths.most_common(1)[0][0]
+        # A device may add cells to some of its rows, the first among them.
+        known = {usual, *(width for width in widths if width > usual and widths[width] > 2)}
+        start = next(index for index in numeric if len(rows[index]) in known)
         if usual > 2 and rows[start] == [str(column) for column in range(usual)]:
             start += 1  # the header that pandas writes for unnamed columns
     names = [] if header is None else _cells(lines[header].lstrip("#% "), delimiter)
@@ -114,7 +118,8 @@ def _turned_round(path: Path, encoding: str, head: list[str]) -> str | None:
     widths = [len(_cells(line, delimiter)) for line in head[:20]]
     width = max(widths)
     top = _cells(head[widths.index(width)], delimiter)
-    if width < _FEWEST_SAMPLES or sum(has_position(normalise_name(c)) for c in top[:64]) > 32:
+    words = (word for cell in top[:64] for word in set(re.findall(r"[^\W_]+", cell)))
+    if width < _FEWEST_SAMPLES or sum(has_position(normalise_name(w)) for w in words) > 32:
         return None
     most = min(width, MAX_CHANNELS + 1)
     with path.open(encoding=encoding, errors="replace") as file:

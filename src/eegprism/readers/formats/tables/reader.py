@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
-from eegprism.readers.formats.tables import openbci_card
+from eegprism.readers.formats.tables import band_columns, openbci_card
 from eegprism.readers.formats.tables.cells import (
     as_numbers,
     check_letters,
@@ -59,6 +59,8 @@ def read(reading: Reading) -> Recording:
         reading.note("Left out a last line that is cut short")
         frame = frame.iloc[:-1]
     frame = _without_blank_rows(frame, reading)
+    if columns := band_columns.find(layout, reading):
+        return band_columns.read(frame, layout, columns, reading)
     if not layout.names:
         layout, reading = name_columns(frame, layout, reading)
     roles = find_roles(layout.names, reading.options, path)
@@ -119,6 +121,8 @@ def _layout(reading: Reading) -> Layout:
             # Names for every column of a table without a header say more than a layout can.
             given = reading.options.channel_names or ()
             is_all_named = not layout.names and len(given) == layout.width
+            if adapted.doubt and not is_all_named:
+                reading.note(adapted.doubt)
             return replace(adapted, electrodes=None) if is_all_named else adapted
     return layout
 

@@ -1,0 +1,54 @@
+"""Flags that a user may want, guessed from the events and columns that were found."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Iterator
+
+from eegprism.readers.text import natural_key, parse_number
+from eegprism.readers.trial import EVENTS, MARKERS, Catalogue, ReadOptions
+
+_MOST_NAMES = 30
+_ENDING = re.compile(r"rest|end|stop|off(set)?$|fixation|rating|break|pause", re.IGNORECASE)
+_HOUSEKEEPING = re.compile(
+    r"button|press|resp|key|click|instr|welcome|start|begin|baseline|cue|quiz", re.IGNORECASE
+)
+_NO_RATING = re.compile(
+    r"(trial|run|session|subject|participant|order|block|stim|clip|video|start|stop|end|sfreq"
+    r"|value|marker|label|event|task)\w*|\w*(time|onset|duration|_id|_no|index|number)|rt"
+)
+
+
+def suggestions(catalogue: Catalogue, options: ReadOptions) -> list[str]:
+    """Each is a set of flags. They go by names alone, so the user has to check them."""
+    found: list[str] = []
+    if not (options.chooses_events or options.threshold is not None):
+        for column, names in catalogue.get(EVENTS, {}).items():
+            found += _for_events(column, names)
+    if options.threshold is None:
+        for columns in catalogue.values():
+            for column, values in columns.items():
+                found += _for_ratings(column, values)
+    return list(dict.fromkeys(found))
+
+
+def _for_events(column: str, counts: Counter[str]) -> Iterator[str]:
+    names = sorted(counts, key=natural_key)
+    if not 2 < len(names) <= _MOST_NAMES or any(_for_ratings(column, counts)):
+        return
+    ends = list(filter(_ENDING.search, names))
+    classes = [name for name in names if name not in ends and not _HOUSEKEEPING.search(name)]
+    is_clips = column.startswith(("stim", "clip", "video"))
+    is_count = column not in ("value", "trial_type", MARKERS) and parse_number(names[0]) is not None
+    if len(classes) > 1 and not is_clips and not is_count:
+        flags = [] if column == MARKERS else ["--label", column]
+        yield shlex.join(
+            [*flags, "--classes", *classes, *(["--end-events", *ends] if ends else [])]
+        )
+
+
+def _for_ratings(column: str, counts: Counter[str]) -> Iterator[str]:
+    numbers = [number for value in counts if (number := parse_number(value)) is not None]
+    if 2 < len(numbers) == len(counts) and not _NO_RATING.fullmatch(column):
+        middle = (min(numbers) + max(numbers)) / 2
+        yield shlex.join(["--label", column, "--threshold", f"{middle:.3g}"])
