@@ -30,7 +30,7 @@ def test_each_notebook_runs_and_shows_a_picture(tmp_path):
         set_up = SET_UP + ("" if shows_a_figure[path] else "skip_figures(patch)\n") + "%reset -f"
         joined.cells += [nbformat.v4.new_code_cell(set_up), *own_cells[path.name]]
     NotebookClient(joined, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert len(own_cells) == 4
+    assert len(own_cells) == 5
     for name, cells in own_cells.items():
         outputs = [output for cell in cells for output in cell.get("outputs", [])]
         assert any(kind.startswith("image/") for o in outputs for kind in o.get("data", {})), name

@@ -18,6 +18,8 @@ from .core.errors import RunError as RunError
 from .data.augmentation import Augmentation as Augmentation
 from .data.datamodule import EEGDataModule as EEGDataModule
 from .data.preprocessing import Preprocessing as Preprocessing
+from .estimators.classifier import EEGClassifier as EEGClassifier
+from .estimators.selector import ChannelSelector as ChannelSelector
 from .readers import from_arrays as from_arrays
 from .readers import from_mne as from_mne
 from .report.figures.inputs import plot_input as plot_input

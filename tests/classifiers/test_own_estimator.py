@@ -10,10 +10,12 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import (
     HistGradientBoostingClassifier,
     RandomForestClassifier,
+    StackingClassifier,
     VotingClassifier,
 )
 from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.linear_model import LogisticRegression
+from sklearn.multiclass import OutputCodeClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
@@ -23,6 +25,7 @@ from xgboost import XGBClassifier
 
 from eegprism import InputError
 from eegprism.classifiers.classifier import Classifier, FittedClassifier, fit_classifier
+from eegprism.core.steps import recorded_steps
 from eegprism.data.splits import Split
 
 ROWS = np.arange(300)
@@ -38,6 +41,7 @@ X = (np.random.default_rng(0).standard_normal((300, 6)) + np.eye(6)[Y]).astype(n
         RandomForestClassifier(5, random_state=3),
         HistGradientBoostingClassifier(max_iter=3),
         XGBClassifier(n_estimators=3, n_jobs=1),
+        StackingClassifier([("a", LogisticRegression()), ("b", KNeighborsClassifier())]),
         MLPClassifier((4,), max_iter=5, random_state=1),
         VotingClassifier(
             [("a", LogisticRegression()), ("b", KNeighborsClassifier())], voting="soft"
@@ -82,3 +86,26 @@ def test_a_stored_estimator_that_names_a_function_is_refused():
     saved["estimator"]["skops"] = torch.tensor(np.frombuffer(forged, np.uint8))
     with pytest.raises(InputError, match="getcwd, which a checkpoint may not name"):
         FittedClassifier.from_plain(saved)
+
+
+@pytest.mark.parametrize("classes", [3, 4])
+def test_an_svm_that_scores_pairs_of_classes_predicts_what_it_would_by_itself(classes):
+    y, svm = ROWS % classes, make_pipeline(MinMaxScaler(), SVC(decision_function_shape="ovo"))
+    x = X + 3 * np.eye(6, dtype=np.float32)[y]
+    fitted, _ = fit_classifier(Classifier(estimator=svm), x, y, classes, SPLIT)
+    expected = clone(svm).fit(x[:240], y[:240]).predict(x[240:])
+    assert fitted.predict(x[240:]).argmax(1).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("estimator", "steps"),
+    [
+        (LogisticRegression(), ["class weights"]),
+        (KNeighborsClassifier(), ["equal priors"]),
+        (OutputCodeClassifier(KNeighborsClassifier()), []),
+    ],
+)
+def test_the_record_says_how_the_classes_were_evened_out(estimator, steps):
+    with recorded_steps() as recorded:
+        fit_classifier(Classifier(estimator=estimator), X, (Y > 0).astype(int), 2, SPLIT)
+    assert [step["name"] for step in recorded] == steps

@@ -103,6 +103,7 @@ def test_a_checkpoint_cannot_run_code_and_a_newer_one_asks_for_an_upgrade(strong
         ("stft_ace_eegnet", {}),
         ("spectrogram_cnn_lstm", {"classifier.name": "adaboost"}),
         ("bandpower_svm", {}),
+        ("tsception", {}),
     ],
 )
 def test_the_onnx_graph_predicts_what_the_model_does(cli, strong, tmp_path, recipe, changes):

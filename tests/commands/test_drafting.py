@@ -52,6 +52,7 @@ def test_the_draft_takes_what_the_names_say(tmp_path, names, expected):
             "1,Eyes_Shut 1,Eyes_Wide",
         ),
         ("healthy/h01 healthy/h02 patients/s01", "h01,healthy h02,healthy s01,patients"),
+        ("a/control01 b/patient01", "control01,a patient01,b"),
         ("music/ann music/bo video/ann video/bo", "ann,music bo,music ann,video bo,video"),
         ("art/art01 art/art02 maths/maths_01", "01,art 02,art 01,maths"),
         ("ann/calm ann/fear ann/sad bo/calm", "ann,calm ann,fear ann,sad bo,calm"),
@@ -93,7 +94,7 @@ def test_a_draft_written_elsewhere_opens_as_it_is(tmp_path):
 def test_an_edited_manifest_is_replaced_only_on_request(tmp_path):
     touch(tmp_path, "s1_a.edf")
     (tmp_path / "manifest.csv").write_text("edited")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="`overwrite`"):
         draft_manifest(tmp_path)
     assert (tmp_path / "manifest.csv").read_text() == "edited"
     assert "s1_a.edf" in draft_manifest(tmp_path, overwrite=True).read_text()

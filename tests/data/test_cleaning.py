@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 import torch
+from scipy.signal import butter, sosfiltfilt
 
 import eegprism
 from eegprism.channels.selection import Selection
@@ -171,3 +172,12 @@ def test_training_says_whatever_inspect_warns_of():
     ]
     assert [line[: len(start)] for line, start in zip(warned, starts, strict=True)] == starts
     assert set(warned) <= set(windows_of(source).notices)
+
+
+def test_padding_that_was_filtered_afterwards_is_a_gap_too():
+    signals = noise(2, 8, 128 * 24)
+    signals[1, :, 128 * 12 :] = 0
+    filtered = sosfiltfilt(butter(4, (1, 40), "band", fs=128, output="sos"), signals)
+    kept = np.bincount(windows_of(source_of(filtered)).trial_of)
+    assert kept[0] == 24
+    assert 12 <= kept[1] <= 13

@@ -148,7 +148,7 @@ def test_short_epochs_of_a_headset_stay_signals(tmp_path, samples, offset):
     assert (len(recording.channels), recording.bands) == (4, ())
 
 
-@pytest.mark.parametrize("name", ["{e}_{b}", "{B}_{e}", "POW.{e}.{B}"])
+@pytest.mark.parametrize("name", ["{e}_{b}", "{e}{B}", "{B}_{e}", "POW.{e}.{B}"])
 def test_a_shuffled_table_has_its_trials_put_together_again(tmp_path, name):
     columns = [name.format(e=e, b=b, B=b.title()) for e in FOUR for b in BANDS]
     table = pd.DataFrame(ROWS.reshape(18, 20), columns=columns).assign(**IDS)
@@ -181,3 +181,15 @@ def test_smoothing_is_seen_in_a_user_s_features(span, is_smoothed):
         averaged, channels=FOUR, bands=BANDS, subjects=1, labels=[0, 1] * 2
     )
     assert ("Smoothed" in " ".join(eegprism.inspect(source)["warnings"])) == is_smoothed
+
+
+def test_bands_chooses_among_those_that_an_array_names(tmp_path):
+    np.savez(tmp_path / "a.npz", X=ROWS, bands=BANDS, **IDS)
+    trials, _ = read_source(tmp_path / "a.npz", bands=["beta", "alpha"])
+    np.testing.assert_array_equal([windows_of(each) for each in trials], VALUES[..., [3, 2]])
+
+
+@pytest.mark.parametrize(("shape", "more"), [((40, 64, 5), {}), ((40, 62, 5), {"fs": 200})])
+def test_standardised_features_are_no_signals_whatever_the_rate(tmp_path, shape, more):
+    np.savez(tmp_path / "a.npz", X=noise(40, shape[1] * 5).reshape(shape), y=[0, 1] * 20, **more)
+    assert len(read_one(tmp_path / "a.npz", sfreq=200)[0].bands) == 5

@@ -174,3 +174,58 @@ def test_a_manifest_s_end_is_its_stop(tmp_path):
         "file,subject,label,start,End\na.edf,01,joy,2,9\n"
     )
     assert spans(tmp_path) == [("joy", 2, 9)]
+
+
+def rewrite(root, name, text):
+    for path in root.rglob(f"*_{name}.tsv"):
+        path.write_text(text.replace(",", "\t"))
+    return root
+
+
+RATED = {"label": "valence", "threshold": 5, "events": "video"}
+
+
+@pytest.mark.parametrize("table", ["trial,valence\n1,2\n0,8\n2,9", "clip,valence\n2,8\n7,2\n1,9"])
+def test_a_join_by_order_takes_rows_from_0_or_without_numbers(tmp_path, table):
+    root = rewrite(write_bids(tmp_path), "beh", table)
+    rewrite(root, "events", "onset,duration,trial_type\n0,5,video\n9,5,video\n20,5,video")
+    expected = [("high", 0, 5), ("low", 9, 14), ("high", 20, 25)]
+    assert spans(root, join_on="trial", **RATED) == expected
+    rewrite(root, "events", "onset,duration,trial_type\n0,5,video\nn/a,5,video\n20,5,video")
+    with pytest.raises(InputError, match=r"2 trials.*3 rows"):
+        spans(root, join_on="trial", **RATED)
+
+
+def test_a_file_s_own_trial_numbers_join_its_ratings(tmp_path):
+    numbers = np.repeat([2, 1, 3], len(CLOCK) // 3)
+    (tmp_path / "a.csv").write_text(
+        table_text(["Cz", "block", "trial"], [CLOCK, numbers * 0, numbers])
+    )
+    (tmp_path / "r.csv").write_text("trial,valence\n1,8\n2,2\n3,9\n")
+    options = {"sfreq": 128, "label": "valence", "threshold": 5, "ratings": tmp_path / "r.csv"}
+    assert spans(tmp_path / "a.csv", "1", **options) == [
+        ("low", 0, 20),
+        ("high", 20, 40),
+        ("high", 40, 60),
+    ]
+
+
+def test_an_unrated_clip_still_ends_the_one_before_and_a_response_rates_its_clip(tmp_path):
+    rows = "0,0,video,n/a\n15,0,answer,8\n20,0,video,n/a\n40,0,video,2"
+    root = rewrite(write_bids(tmp_path), "events", f"onset,duration,trial_type,valence\n{rows}")
+    assert spans(root, **RATED) == [("high", 0, 20), ("low", 40, 60)]
+
+
+def test_ratings_of_one_task_do_not_label_another(tmp_path):
+    root = write_bids(tmp_path)
+    for path in list(root.rglob("*task-*")):
+        if "film" in path.name:
+            path.with_name(path.name.replace("film", "rating")).write_bytes(path.read_bytes())
+    trials, _ = read_source(root, label="valence", threshold=5)
+    assert {"task-rating" in trial.file for trial in trials} == {True}
+
+
+def test_end_events_are_refused_where_no_trial_begins_at_an_event(tmp_path):
+    (write_manifest(tmp_path) / "manifest.csv").write_text("file,subject,label\na.edf,01,joy\n")
+    with pytest.raises(InputError, match="none can end one"):
+        spans(tmp_path, end_events="rest")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_classifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor
@@ -19,6 +19,7 @@ from eegprism.core.steps import record_step
 
 _SAFE_FUNCTIONS = ("sklearn.feature_selection.", "sklearn.metrics.")
 _NOT_FITTED_STATE = ("sklearn.datasets.", "sklearn.externals.", "sklearn.utils._testing")
+_GRADED_ANSWERS = ("predict_proba", "decision_function")
 _SAFE_TYPES = {"collections.OrderedDict", "numpy.dtype", "xgboost.core.Booster"}
 
 
@@ -29,7 +30,8 @@ def custom_estimator(spec: Spec) -> Estimator:
 def make_estimator(spec: Spec, parameters: Arguments) -> Any:
     """Unfitted, with these grid values, and with every unset seed fixed so that runs repeat."""
     estimator = instantiate(spec, BaseEstimator, parts=BaseEstimator)
-    if not hasattr(estimator, "predict"):
+    # A stack shows its predict only once it is fitted.
+    if not (hasattr(estimator, "predict") or is_classifier(estimator)):
         raise InputError(f"{spec['class_path']} cannot predict. End it with a classifier.")
     check_names(f"grid: {spec['class_path']}", parameters, estimator.get_params())
     estimator.set_params(**{k: make_parts(v, BaseEstimator) for k, v in parameters.items()})
@@ -64,8 +66,8 @@ def _fit(spec: Spec, x: np.ndarray, y: np.ndarray, weights: np.ndarray, /, **gri
     )
     balancing, correction = {}, np.ones(len(counts))
     if weights.min() < weights.max() and not weighs_itself:
-        record_step({"name": "class weights", "of": "classifier"})
         if has_fit_parameter(last, "sample_weight"):
+            record_step({"name": "class weights", "of": "classifier"})
             balancing = {f"{prefix}sample_weight": weights}
         else:
             correction = counts.mean() / counts  # Bayes' rule, with equal priors
@@ -76,6 +78,8 @@ def _fit(spec: Spec, x: np.ndarray, y: np.ndarray, weights: np.ndarray, /, **gri
             f"{spec['class_path']} could not be fitted on {x.shape[0]} rows of {x.shape[1]} "
             f"features ({' '.join(str(error).split())}). Mend its init_args or its grid."
         ) from error
+    if np.ptp(correction) and any(hasattr(estimator, way) for way in _GRADED_ANSWERS):
+        record_step({"name": "equal priors"})
     # Scored from the stored form, so that what is saved is what was scored.
     return {"skops": np.frombuffer(skops.io.dumps(estimator), np.uint8), "correction": correction}
 
@@ -108,7 +112,15 @@ def _load(stored: bytes) -> Any:
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="xgboost")
-        return skops.io.loads(stored, trusted=needed)
+        estimator = skops.io.loads(stored, trusted=needed)
+    # A score for each class, and not for each pair of them. The fitted model is the same.
+    searched = (getattr(estimator, name, None) for name in ("best_estimator_", "final_estimator_"))
+    last = next(filter(None, searched), estimator)
+    while isinstance(last, Pipeline):
+        last = last.steps[-1][1]
+    if getattr(last, "decision_function_shape", None) == "ovo":
+        last.decision_function_shape = "ovr"
+    return estimator
 
 
 def _is_safe(name: str) -> bool:

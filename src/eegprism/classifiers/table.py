@@ -33,6 +33,7 @@ class Origin(TypedDict):
     simulated: bool
     fitted_on: list[list[str]]
     doubts: NotRequired[list[str]]  # whether its test rows are new to it
+    rebuilt: NotRequired[bool]  # some channels were interpolated from all the others
     cap: NotRequired[int]  # BioSemi's, where the channels have its labels
 
 
@@ -86,6 +87,13 @@ class Embeddings:
     def groups(self) -> np.ndarray:
         """What the network's protocol kept whole."""
         return self.ids.groupby(GROUPS[self.origin["protocol"]][0], sort=False).ngroup().to_numpy()
+
+    def require_separate_channels(self) -> None:
+        if self.origin.get("rebuilt"):
+            raise InputError(
+                f"{self.name} has channels that were rebuilt from all the others, so a dropped one "
+                "would stay in them. Choose channels on the recordings, with `eegprism select`."
+            )
 
     def labelled(self) -> "Embeddings":
         kept = (self.ids["label"] != UNLABELLED).to_numpy()

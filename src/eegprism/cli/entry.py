@@ -13,7 +13,7 @@ from typing import Any
 
 import eegprism
 from eegprism.cli.parser import LIGHTNING_COMMANDS, build_parser
-from eegprism.core.errors import InputError, RunError
+from eegprism.core.errors import InputError, RunError, naming_flags
 from eegprism.options.commands import COMMANDS
 from eegprism.runs.startup import first_imports, preload_workers
 
@@ -31,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.addHandler(handler)
     logger.setLevel(logging.DEBUG if debug else logging.INFO)
     try:
-        return _run(arguments)
+        with naming_flags():
+            return _run(arguments)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1
     except (Exception, KeyboardInterrupt) as error:

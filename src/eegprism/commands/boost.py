@@ -24,6 +24,8 @@ def boost(options: BoostOptions) -> Results:
     given, name = options.embeddings, options.classifier
     paths = [given] if isinstance(given, str | Path) else given
     tables = [Embeddings.read(Path(path)).labelled() for path in paths]
+    for table in tables if options.channels else ():
+        table.require_separate_channels()
     table = fuse([table.pick(options.channels) if options.channels else table for table in tables])
     reduction: Any = "kernel_pca" if options.kernel_pca else "pca"
     settings = Classifier(name, options.components or None, reduction, options.combine)  # type: ignore[arg-type]

@@ -36,7 +36,8 @@ def export(checkpoint: str | Path, path: DataPath, **keywords: Any) -> Path:
         reading = reading.without_labelling()  # it has no columns
     given = {name: keywords[name] for name in values_of(options, ReaderOptions) if name in keywords}
     channels = reading.channels or channels_to_ask_for(inputs.channels)
-    reading = replace(reading, channels=channels, **given)
+    is_inherited = not {"classes", "events", "end_events", "features"} & given.keys()
+    reading = replace(reading, channels=channels, is_inherited=is_inherited, **given)
     store = prepare(open_source(options.path, reading), reading, inputs.preprocessing)
     windows = Windows(store, inputs.preprocessing, inputs.window, inputs.hop, inputs.channels)
     if inputs.bands and store.bands and tuple(store.bands) != inputs.bands:

@@ -103,7 +103,7 @@ def inspect(options: InspectOptions) -> Inspection:
         "bands": list(census.bands),
         "events": {k: dict(v.most_common()) for k, v in tables.pop(EVENTS, {}).items() if v},
         "columns": {table: list(columns) for table, columns in tables.items() if columns},
-        "suggestions": suggestions(source.catalogue, reading),
+        "suggestions": suggestions(source.catalogue, reading, census.classes),
     }
     if page is not None and census.bands:
         raise InputError(f"{source.name} holds band features, so no signals to draw. Drop --out.")

@@ -2,10 +2,16 @@
 
 import difflib
 import importlib
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 _MOST_LISTED = 25
+# A whole command in backticks or after "eegprism" stays as it is, and so does --data.path.
+_FLAG = re.compile(r"`[^`]*`|eegprism \w+ .*|(?<![^\s(])--([a-z][a-z-]*+)(?!\.\w)")
+_on_command_line: ContextVar[bool] = ContextVar("on_command_line", default=False)
 
 
 class InputError(ValueError):
@@ -14,6 +20,31 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """Work that failed although its input was valid, such as a diverging fit."""
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """For the command line, whose users need the flags that the messages are written with."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)
+
+
+@contextmanager
+def naming_keywords() -> Iterator[None]:
+    """For a public function: in its errors, --train-share becomes `train_share`."""
+    try:
+        yield
+    except (InputError, RunError) as error:
+        if not _on_command_line.get():
+            error.args = (_FLAG.sub(_as_keyword, str(error)),)
+        raise
+
+
+def _as_keyword(found: re.Match[str]) -> str:
+    return f"`{found[1].replace('-', '_')}`" if found[1] else found[0]
 
 
 def check_choice(parameter: str, value: object, allowed: Collection[object]) -> None:

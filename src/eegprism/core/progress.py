@@ -23,7 +23,7 @@ _SECONDS_BETWEEN_LINES = 30.0
 @contextmanager
 def status(describe: Callable[[], str]) -> Iterator[None]:
     """Keep ``describe()`` on show in a terminal, or write it to a log file now and then."""
-    if sys.stderr.isatty():
+    if sys.stderr.isatty() and log.filter(logging.makeLogRecord({})):  # unless it is silenced
         spinner = Spinner("line")
 
         def current() -> Spinner:
@@ -45,6 +45,23 @@ def status(describe: Callable[[], str]) -> Iterator[None]:
         yield
     finally:
         ended.set()
+
+
+@contextmanager
+def each_line_once() -> Iterator[None]:
+    """For a loop that would log the same warning in every round."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        was_said = record.getMessage() in said
+        said.add(record.getMessage())
+        return not was_said
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
 
 
 def track(items: Iterable[Item], description: str, total: int | None = None) -> Iterator[Item]:

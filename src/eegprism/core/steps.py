@@ -9,6 +9,7 @@ StepName = Literal[
     "subsample",
     "some people",
     "class weights",
+    "equal priors",
     "pca",
     "kernel pca",
     "tuning",

@@ -142,7 +142,7 @@ class EEGDataModule(LightningDataModule):
             "end_events": end_events,
             "tmin": tmin,
             "tmax": tmax,
-            "ratings": ratings and str(ratings),
+            "ratings": ratings and str(Path(ratings).expanduser().resolve()),
             "join_on": join_on,
             "features": features,
         }

@@ -1,9 +1,12 @@
 """The settings that lead from a raw recording to a renderer's windows."""
 
-from dataclasses import dataclass
+import math
+import warnings
+from dataclasses import dataclass, replace
 from typing import NotRequired, TypedDict
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from eegprism.core.errors import InputError
 from eegprism.core.progress import log
@@ -78,6 +81,22 @@ class InputSettings:
             starts = starts[is_kept]
         return signal, starts, length
 
+    def cut_trial(self, recording: Recording, name: str) -> np.ndarray:
+        """``(window, channel, time)``, never empty, since every trial needs an answer."""
+        signal = self._prepared(padded(recording, self.window), name)
+        length = signal.shape[1] if self.window is None else self.samples
+        starts = window_starts(
+            signal.shape[1], length, round(self.hop * self.preprocessing.sfreq), ()
+        )
+        windows = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts]
+        is_usable = ~np.isnan(windows).any(axis=(1, 2))
+        is_usable &= peak_to_peak(windows) <= (self.preprocessing.reject or np.inf)
+        if is_usable.any():
+            return np.asarray(windows[is_usable])
+        message = "A trial has gaps or too large an amplitude in every window. Its answer is poor."
+        warnings.warn(message, UserWarning, stacklevel=2)
+        return np.nan_to_num(windows)
+
     def _prepared(self, recording: Recording, name: str) -> np.ndarray:
         settings, rows = self.preprocessing, self._rows(recording, name)
         order = self._band_order(recording, name)
@@ -134,3 +153,11 @@ class InputSettings:
             for bands in (self.bands, recording.bands)
         )
         raise InputError(f"The model takes {wanted}, and {name} holds {found}. Give it those.")
+
+
+def padded(recording: Recording, window: float | None) -> Recording:
+    """A trial that is shorter than the window, mirrored at its end until it fills one."""
+    lacking = math.ceil((window or 0) * recording.sfreq - 1e-6) - recording.signal.shape[1]
+    if lacking <= 0 or recording.bands:
+        return recording
+    return replace(recording, signal=np.pad(recording.signal, [(0, 0), (0, lacking)], "symmetric"))

@@ -124,6 +124,8 @@ class ImagePipeline:
             return self.renderer.measure(signals).float().contiguous().cpu().numpy()
 
     def _keep_features(self) -> np.ndarray:
+        if self.windows.store.is_in_memory:
+            return np.concatenate(list(self._measure_all()))
         path = features_path(self.windows, self.renderer, self.device.type)
         with FileLock(path.with_suffix(".lock")):
             if not path.exists():

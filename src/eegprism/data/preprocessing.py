@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -107,15 +108,20 @@ def _filter_stretch(
         signal = _zero_phase(dsp.tf2sos(*dsp.iirnotch(settings.notch, 30, sfreq)), signal, sfreq)
     if ratio != 1:
         signal = dsp.resample_poly(signal, *ratio.as_integer_ratio(), axis=-1, padtype="edge")
-    edges = {"highpass": settings.fmin, "lowpass": settings.fmax}
-    sections = [
-        dsp.butter(4, edge, kind, fs=settings.sfreq, output="sos")
-        for kind, edge in edges.items()
-        if edge and edge < settings.sfreq / 2
-    ]
-    if sections:
-        signal = _zero_phase(np.vstack(sections), signal, settings.sfreq)
+    if (sections := _band_pass(settings.fmin, settings.fmax, settings.sfreq)) is not None:
+        signal = _zero_phase(sections, signal, settings.sfreq)
     return signal.astype(np.float32)
+
+
+@cache
+def _band_pass(fmin: float | None, fmax: float | None, sfreq: float) -> np.ndarray | None:
+    """Designing it takes longer than filtering a short trial."""
+    sections = [
+        dsp.butter(4, edge, kind, fs=sfreq, output="sos")
+        for kind, edge in (("highpass", fmin), ("lowpass", fmax))
+        if edge and edge < sfreq / 2
+    ]
+    return np.vstack(sections) if sections else None
 
 
 def _zero_phase(sections: np.ndarray, signal: np.ndarray, sfreq: float) -> np.ndarray:

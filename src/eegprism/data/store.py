@@ -1,13 +1,14 @@
 """Filtered trials in one memory-mapped float32 file."""
 
+import io
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -44,10 +45,10 @@ class Store:
     With ``bands`` they are band features, laid out as in a ``Recording``, and are not filtered.
     """
 
-    def __init__(self, folder: Path, lease: cache.Lease | None = None) -> None:
-        """A copy in a worker has no ``lease``, since the process that made it outlives the job."""
-        self.folder, self._lease = folder, lease
-        index = read_json(folder / INDEX)
+    def __init__(self, index: Mapping[str, Any], samples: np.ndarray) -> None:
+        self.samples, self._index = samples, index
+        self._folder: Path | None = None
+        self._lease: cache.Lease | None = None
         self.name: str = index["name"]
         self.kind: str = index["kind"]
         self.sfreq: float = index["sfreq"]
@@ -60,12 +61,25 @@ class Store:
         self.cap = cap_of({name for montage in self.montages for name in montage})
         self.peaks: dict[object, np.ndarray] = {}  # of windows, which most recipes cut alike
 
+    @classmethod
+    def open(cls, folder: Path, lease: cache.Lease | None = None) -> "Store":
+        """A copy in a worker has no ``lease``, since the process that made it outlives the job."""
+        samples = np.asarray(np.memmap(folder / _SIGNALS, np.float32, mode="r"))
+        store = cls(read_json(folder / INDEX), samples)
+        store._folder, store._lease = folder, lease
+        return store
+
+    @property
+    def is_in_memory(self) -> bool:
+        return self._folder is None
+
+    @property
+    def folder(self) -> Path:
+        assert self._folder is not None
+        return self._folder
+
     def __reduce__(self) -> tuple[Callable[..., "Store"], tuple[Path, int]]:
         return _reopen, (self.folder, (self.folder / INDEX).stat().st_mtime_ns)
-
-    @cached_property
-    def samples(self) -> np.ndarray:
-        return np.asarray(np.memmap(self.folder / _SIGNALS, np.float32, mode="r"))
 
     @cached_property
     def digest(self) -> str:
@@ -112,18 +126,37 @@ class Store:
                 signal = self.samples[row["offset"] :][:size].reshape(-1, row["samples"])
                 yield row, channels, remove_artefacts(signal[kept], sites, self.sfreq)
 
+        if self.is_in_memory:
+            return _hold(cleaned(), lambda: dict(self._index))
         key = fingerprint(self.folder.name, list(channels))
-        return _publish(key, cleaned(), lambda: read_json(self.folder / INDEX))
+        return _publish(key, cleaned(), lambda: dict(self._index))
 
 
 @lru_cache(maxsize=4)
 def _reopen(folder: Path, written: int) -> Store:
     """A worker gets the same store with each of its jobs."""
-    return Store(folder)
+    return Store.open(folder)
 
 
 def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> Store:
     """Open the store for this source and these settings, making it if need be."""
+    code = [__version__, modules_digest(__name__, opening.__name__, *source.readers)]
+    filters = asdict(settings.filters)
+    key = fingerprint(code, source.test_files, _identity(source), asdict(options), filters)
+    store = _publish(key, *_filtered(source, options, settings))
+    store.name = source.name
+    return store
+
+
+def prepare_in_memory(source: Source, settings: Preprocessing) -> Store:
+    """The same without the cache, or any file."""
+    return _hold(*_filtered(source, ReadOptions(), settings))
+
+
+def _filtered(
+    source: Source, options: ReadOptions, settings: Preprocessing
+) -> tuple[Iterator[_Stored], Callable[[], Any]]:
+    """The trials as they are consumed, and a function that describes them all afterwards."""
     duplicates = DuplicateFinder()
     unlabelled: list[str] = []
     kinds: dict[tuple[tuple[str, ...], float], str] = {}  # a place with these bands and this rate
@@ -175,12 +208,7 @@ def prepare(source: Source, options: ReadOptions, settings: Preprocessing) -> St
         found = {"notices": notices, "duplicates": duplicates.pairs()}
         return about | found | {"asked_channels": options.channels}
 
-    filters = asdict(settings.filters)
-    code = [__version__, modules_digest(__name__, opening.__name__, *source.readers)]
-    key = fingerprint(code, source.test_files, _identity(source), asdict(options), filters)
-    store = _publish(key, filtered(), index)
-    store.name = source.name
-    return store
+    return filtered(), index
 
 
 def _on_threads(work: Callable[[Trial], _Done], trials: Iterator[Trial]) -> Iterator[_Done]:
@@ -228,29 +256,39 @@ def _identity(source: Source) -> list[Any]:
 
 def _publish(key: str, trials: Iterator[_Stored], index: Callable[[], Any]) -> Store:
     def write(folder: Path) -> None:
-        rows, offset = [], 0
-        montages: dict[tuple[str, ...], int] = {}
         with (folder / _SIGNALS).open("wb") as file:
-            for row, channels, signal in trials:
-                file.write(np.ascontiguousarray(signal, np.float32).data)
-                missing = np.isnan(signal)
-                gaps = {
-                    channels[channel]: runs(missing[channel]).tolist()
-                    for channel in np.flatnonzero(missing.any(axis=1)).tolist()
-                }
-                montage = montages.setdefault(tuple(channels), len(montages))
-                layout = {"offset": offset, "samples": signal.shape[1], "montage": montage}
-                rows.append(row | layout | {"gaps": gaps})
-                offset += signal.size
+            contents = _write(file, trials, index)
             file.flush()
             os.fsync(file.fileno())
-        about = index()
-        if not rows:
-            raise InputError(f"{about['name']} holds no trial. " + " ".join(about["notices"]))
-        contents = {"trials": rows, "montages": list(montages), "bytes": 4 * offset}
-        write_json(folder / INDEX, about | contents)
+        write_json(folder / INDEX, contents)
 
-    return Store(*cache.publish(key, write, _is_whole))
+    return Store.open(*cache.publish(key, write, _is_whole))
+
+
+def _hold(trials: Iterator[_Stored], index: Callable[[], Any]) -> Store:
+    contents = _write(buffer := io.BytesIO(), trials, index)
+    return Store(contents, np.frombuffer(buffer.getbuffer(), np.float32))
+
+
+def _write(file: IO[bytes], trials: Iterator[_Stored], index: Callable[[], Any]) -> dict[str, Any]:
+    """Writes the signals, and returns the index."""
+    rows, offset = [], 0
+    montages: dict[tuple[str, ...], int] = {}
+    for row, channels, signal in trials:
+        file.write(np.ascontiguousarray(signal, np.float32).data)
+        missing = np.isnan(signal)
+        gaps = {
+            channels[channel]: runs(missing[channel]).tolist()
+            for channel in np.flatnonzero(missing.any(axis=1)).tolist()
+        }
+        montage = montages.setdefault(tuple(channels), len(montages))
+        layout = {"offset": offset, "samples": signal.shape[1], "montage": montage}
+        rows.append(row | layout | {"gaps": gaps})
+        offset += signal.size
+    about = index()
+    if not rows:
+        raise InputError(f"{about['name']} holds no trial. " + " ".join(about["notices"]))
+    return {**about, "trials": rows, "montages": list(montages), "bytes": 4 * offset}
 
 
 def _is_whole(folder: Path) -> bool:

@@ -59,8 +59,10 @@ class Windows:
             raise InputError(f"window is {window} and hop is {hop}. Both must span a sample.")
         self.store, self.preprocessing, self.window, self.hop = store, preprocessing, window, hop
         self.trials = store.trials
-        # Features of a passing choice of channels, which are not worth a file in the cache.
-        self.features_in_memory: dict[str, FeatureMemory] | None = None
+        # For a passing choice of channels, which is not worth a file, or a store that has none.
+        self.features_in_memory: dict[str, FeatureMemory] | None = (
+            {} if store.is_in_memory else None
+        )
         self._replacement: tuple[np.ndarray, np.ndarray] | None = None
         self.hides_rebuilt = False
         self._use_channels(channels or store.common_channels())

@@ -19,8 +19,8 @@ _POLAR_SCALE = 72 / 92  # T7 is 92 degrees from Cz in BioSemi's layouts, and 72 
 
 
 def cap_of(channels: Collection[str]) -> int | None:
-    """The smallest cap with all these labels. A3 gives BioSemi away, since A1 and A2 are ears."""
-    if "A3" not in channels:
+    """The smallest cap with all these labels. A3 and up give BioSemi away: A1 and A2 are ears."""
+    if not any(3 <= _socket(name) <= 32 for name in channels):
         return None
     highest = max(filter(None, map(_socket, channels)))
     return next(cap for cap in _CAPS if cap >= highest)

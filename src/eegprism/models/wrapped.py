@@ -1,31 +1,26 @@
-"""Any PyTorch module as a network, made from its name without a download or an arbitrary call."""
+"""Any PyTorch module as a network."""
 
 import inspect
-import pickle
-import socket
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from eegprism.core.errors import InputError, check_names, nearest_hint
-from eegprism.core.specs import Arguments, import_named, import_path, make_arguments
-from eegprism.electrodes.scalp import has_position, positions_3d
+from eegprism.core.specs import Arguments
 from eegprism.models.base import Network
-from eegprism.models.lightning.module import SignalInfo
-from eegprism.models.lightning.provenance import KEY
-from eegprism.readers.notices import some_of
-
-Maker = Callable[..., nn.Module]
+from eegprism.models.wrapping import timm_models
+from eegprism.models.wrapping.making import (
+    find_maker,
+    is_backbone,
+    make_module,
+    name_of,
+    refuse_unplaced,
+)
+from eegprism.models.wrapping.weights import HUB, load_weights, published, weights_file
 
 _WEIGHT_LAYERS = (nn.Linear, nn.Conv1d, nn.Conv2d, nn.Conv3d)
-_HEAD_RADIUS = 0.095  # metres, as in MNE's standard montages
-_CLASS_ARGUMENTS = ("n_outputs", "num_classes")
 
 
 class Wrapped(Network, forwards_arguments=True):
@@ -33,18 +28,21 @@ class Wrapped(Network, forwards_arguments=True):
 
     Arguments that its constructor takes are filled in from the data: ``n_chans`` and ``n_times``
     (the image's first and last axis), ``n_outputs`` or ``num_classes``, ``sfreq``,
-    ``input_window_seconds`` and ``chs_info``. A torchvision classifier gets a first convolution
-    with as many planes as the images have.
+    ``input_window_seconds`` and ``chs_info``. A ``forward`` that takes ``ch_names`` gets them. A
+    model of torchvision or timm gets a first convolution with as many planes as the images have.
+    One of timm also gets the images at its own scale, with 3 standard deviations as white.
 
     Args:
-        module: The module's class, or one of torchvision's classifiers, by its import path.
+        module: The module's class, or one of torchvision's classifiers, by its import path. Or one
+            of timm's, such as ``timm/resnet18.a1_in1k``.
         arguments: Further arguments of its constructor.
-        weights: A local file with a state dict to start from. A last layer that is made for
-            another number of classes is left out.
+        weights: A state dict to start from: a local file, or ``hf://owner/model``, which is
+            downloaded. A head that is made for another number of classes is left out.
         freeze: Layers that training leaves alone, by name or by a pattern such as ``layer[12]``.
         embedding_layer: The layer whose input is the embedding; by default the last linear one,
             or the convolution that stands in for it.
         size: Height and width to resize the images to.
+        rename: Parts of the names in ``weights``, and what the module calls them.
 
     Examples:
         >>> network = Wrapped("torchvision.models.resnet18", freeze=["layer1"], size=(32, 32))
@@ -63,19 +61,32 @@ class Wrapped(Network, forwards_arguments=True):
         freeze: list[str] | None = None,
         embedding_layer: str | None = None,
         size: tuple[int, int] | None = None,
+        rename: dict[str, str] | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
-        self._maker = _find_maker(module)
+        self._maker = find_maker(module)
         self._arguments, self._weights, self._size = arguments or {}, weights, size
         self._freeze = [freeze] if isinstance(freeze, str) else freeze or []
-        self._named_layer = embedding_layer
+        self._named_layer, self._renamed = embedding_layer, rename or {}
 
     def make_layers(self, shape: tuple[int, ...], classes: int) -> None:
+        info, is_timm = self.signal_info, isinstance(self._maker, str)
+        self.as_pixels: nn.Module = nn.Identity()
+        if is_timm:
+            settings = timm_models.settings(self._name)
+            if self._size is None and settings.fixed_input_size:
+                self._size = tuple(settings.input_size[1:])
+            planes, is_standardised = shape[0] if shape[2:] else 1, not info or info.is_standardised
+            self.as_pixels = timm_models.AsPixels(self._name, planes, is_standardised)
         example = self._fit_to_module(torch.zeros(2, *shape))
-        self.module = _make_module(
-            self._maker, self._arguments, tuple(example.shape[1:]), classes, self.signal_info
+        path = None if self._weights is None else weights_file(self._weights)
+        made_for = (tuple(example.shape[1:]), classes, info)
+        self.module = make_module(
+            self._maker, self._arguments, *made_for, path if is_timm else None
         )
+        takes_names = "ch_names" in inspect.signature(self.module.forward).parameters
+        self._keywords = {"ch_names": info.sites} if info and takes_names else {}
         calls = self._trace(example, classes)
         last = [name for name in calls if isinstance(self._layer(name), _WEIGHT_LAYERS)][-1:]
         if self._named_layer is not None:
@@ -84,10 +95,16 @@ class Wrapped(Network, forwards_arguments=True):
             raise InputError(f"{self._name} has no linear layer. Name an embedding_layer.")
         self._embedding_layer = self._named_layer or last[0]
         self._embedding_shape, self._ends_there = calls[self._embedding_layer]
-        if self._weights is not None:
-            _load_weights(self.module, self._weights, head=last[0] if last else "")
+        if path is not None and not is_timm:
+            load_weights(self.module, path, last[0] if last else "", self._renamed)
+        if path is not None and not str(self._weights).startswith(HUB + timm_models.PREFIX):
+            # timm's own saw photographs. Any others may have seen the EEG that is tested.
             self.provenance = self.provenance.with_untracked()
         self._freeze_layers()
+
+    @property
+    def pretrained_on(self) -> tuple[str, ...]:
+        return published(self.module).pretrained_on if self._weights else ()
 
     @property
     def embedding_size(self) -> int:
@@ -95,7 +112,7 @@ class Wrapped(Network, forwards_arguments=True):
         return self._embedding_shape.numel()
 
     def forward(self, images: Tensor) -> Tensor:
-        output = self.module(self._fit_to_module(images))
+        output = self.module(self._fit_to_module(images), **self._keywords)
         # Inception and GoogLeNet add auxiliary logits while they train.
         return getattr(output, "logits", output).flatten(1)
 
@@ -105,7 +122,7 @@ class Wrapped(Network, forwards_arguments=True):
         # A copy, since the layer may be an activation that works in place.
         with layer.register_forward_pre_hook(lambda _, given: inputs.append(given[0].clone())):
             logits = self(images)
-        return inputs[-1].reshape(len(images), -1), logits
+        return inputs[-1].reshape(images.shape[0], -1), logits
 
     def embed(self, images: Tensor) -> Tensor:
         return self.embed_and_classify(images)[0]
@@ -133,7 +150,7 @@ class Wrapped(Network, forwards_arguments=True):
 
     @property
     def _name(self) -> str:
-        return import_path(self._maker)
+        return name_of(self._maker)
 
     def _layer(self, name: str) -> nn.Module:
         return self.module.get_submodule(name)
@@ -143,9 +160,9 @@ class Wrapped(Network, forwards_arguments=True):
             from torchvision.transforms.v2.functional import resize
 
             images = resize(images, list(self._size), antialias=True)
-        if _is_backbone(self._maker) and images.ndim == 3:
-            return images[:, None]
-        return images
+        if (is_backbone(self._maker) or isinstance(self._maker, str)) and images.ndim == 3:
+            images = images[:, None]
+        return self.as_pixels(images)
 
     def _trace(self, example: Tensor, classes: int) -> dict[str, tuple[torch.Size, bool]]:
         """Each layer that runs, in order: its input's shape, and whether it gives the logits."""
@@ -161,7 +178,8 @@ class Wrapped(Network, forwards_arguments=True):
         shape = tuple(example.shape[1:])
         try:
             with torch.no_grad():
-                logits = self.module.eval()(torch.linspace(-1, 1, example.numel()).view_as(example))
+                ramp = torch.linspace(-1, 1, example.numel()).view_as(example)
+                logits = self.module.eval()(ramp, **self._keywords)
         except Exception as error:
             raise InputError(
                 f"{self._name} cannot take images of the shape {shape} "
@@ -177,6 +195,8 @@ class Wrapped(Network, forwards_arguments=True):
                 f"{self._name} gives {given} for a window, and {classes} logits are needed. Let it "
                 "take n_outputs or num_classes, or set its size in arguments."
             )
+        if logits.isnan().any():
+            refuse_unplaced(self._name, self.signal_info)
         return {
             name: (
                 given.shape[1:],
@@ -196,155 +216,3 @@ class Wrapped(Network, forwards_arguments=True):
                 layer.requires_grad_(False)
         if not any(weight.requires_grad for weight in self.module.parameters()):
             raise InputError(f"freeze leaves {self._name} nothing to train. Spare its last layer.")
-
-
-def _find_maker(module: Any) -> Maker:
-    """A subclass of ``nn.Module`` or a torchvision classifier: nothing else is ever called."""
-    if isinstance(module, nn.Module):
-        raise InputError(
-            f"module is a {type(module).__name__} object, and each fold needs a fresh one. Give "
-            "its class and its arguments."
-        )
-    maker = import_named(module) if isinstance(module, str) else module
-    if not (isinstance(maker, type) and issubclass(maker, nn.Module)) and not _is_backbone(maker):
-        raise InputError(
-            f"{module} is neither a subclass of nn.Module nor one of torchvision's classifiers, "
-            "and other functions are never called. Name a class."
-        )
-    return maker
-
-
-def _is_backbone(maker: Any) -> bool:
-    if isinstance(maker, type) or not getattr(maker, "__module__", "").startswith("torchvision."):
-        return False
-    from torchvision import models
-
-    return any(maker is models.get_model_builder(name) for name in models.list_models(models))
-
-
-def _make_module(
-    maker: Maker, given: Arguments, shape: tuple[int, ...], classes: int, info: SignalInfo | None
-) -> nn.Module:
-    name = import_path(maker)
-    if _is_backbone(maker):
-        if given.get("weights") or given.get("pretrained"):
-            raise InputError(f"{name} would download those weights. Give weights a local file.")
-        filled: Arguments = {"num_classes": classes}
-    else:
-        taken = inspect.signature(maker).parameters
-        filled = {
-            key: value for key, value in _from_data(shape, classes, info).items() if key in taken
-        }
-    for key in _CLASS_ARGUMENTS:
-        if given.get(key, classes) != classes:
-            raise InputError(f"{key} is {given[key]}, and the data has {classes} classes. Drop it.")
-    with _no_downloads(name):
-        arguments = filled | make_arguments(maker, given, nn.Module)
-        try:
-            module = maker(**arguments)
-        except InputError:
-            raise
-        except (TypeError, ValueError, RuntimeError, AssertionError) as error:
-            raise InputError(
-                f"{name} cannot be made for images of the shape {shape} "
-                f"({' '.join(str(error).split())}). Mend its arguments, or change the renderer."
-            ) from error
-    if _is_backbone(maker):
-        _set_planes(module, shape[0])
-    return module
-
-
-def _load_weights(module: nn.Module, path: str, head: str) -> None:
-    """Every tensor must fit, apart from those of the layer named ``head``."""
-    given, state = _read_weights(Path(path).expanduser()), module.state_dict()
-    fitting, wrong = {}, []
-    for name, target in state.items():
-        values = given.get(name)
-        if values is not None and values.ndim == 4 and values.shape[1] == 3 != target.shape[1]:
-            # Made for red, green and blue: each of our planes gets an equal share of their sum.
-            planes = target.shape[1]
-            values = values.sum(1, keepdim=True).repeat(1, planes, 1, 1) / planes
-        if values is not None and values.shape == target.shape:
-            fitting[name] = values
-        elif not name.startswith(f"{head}.") and not name.endswith("num_batches_tracked"):
-            wrong.append(name)
-    if wrong or not fitting:
-        raise InputError(
-            f"{path} lacks weights of the right shape for {some_of(wrong or state)}. Give the "
-            "state dict of the same module, made with the same arguments."
-        )
-    module.load_state_dict(fitting, strict=False)
-
-
-def _read_weights(path: Path) -> dict[str, Tensor]:
-    remedy = "Save it with torch.save(module.state_dict(), path)."
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Give weights the path of a local state dict.")
-    try:
-        weights = torch.load(path, map_location="cpu", weights_only=True)
-    except (pickle.UnpicklingError, RuntimeError, EOFError) as error:
-        raise InputError(f"{path} is damaged, or holds more than tensors. {remedy}") from error
-    if isinstance(weights, dict) and KEY in weights:
-        raise InputError(
-            f"{path} is a checkpoint of eegprism. Give it as start_from, which keeps its scaling "
-            "and the record of what it was fitted on."
-        )
-    if not isinstance(weights, dict):
-        raise InputError(f"{path} holds no state dict. {remedy}")
-    return dict(weights.get("state_dict", weights))
-
-
-def _from_data(shape: tuple[int, ...], classes: int, info: SignalInfo | None) -> Arguments:
-    known: Arguments = {"n_chans": shape[0], "n_times": shape[-1]}
-    known |= dict.fromkeys(_CLASS_ARGUMENTS, classes)
-    if info is not None:
-        known |= {"sfreq": info.sfreq, "input_window_seconds": shape[-1] / info.sfreq}
-        if len(info.channels) == shape[0]:
-            known["chs_info"] = _channel_info(info)
-    return known
-
-
-def _channel_info(info: SignalInfo) -> list[Any]:
-    import mne
-
-    channels = mne.create_info(list(info.channels), info.sfreq, "eeg")["chs"]
-    for channel, site in zip(channels, info.sites, strict=True):
-        if has_position(site):
-            channel["loc"][:3] = _HEAD_RADIUS * positions_3d([site])[0]
-    return list(channels)
-
-
-def _set_planes(module: nn.Module, planes: int) -> None:
-    first = next(layer for layer in module.modules() if isinstance(layer, nn.Conv2d))
-    if first.in_channels != planes:
-        first.in_channels = planes
-        first.weight = nn.Parameter(torch.empty(first.out_channels, planes, *first.kernel_size))
-        first.reset_parameters()
-
-
-@contextmanager
-def _no_downloads(name: str) -> Iterator[None]:
-    """Some constructors fetch weights or positions. Other threads keep their network.
-
-    A checkpoint may name any module's class with any arguments, and each library downloads in its
-    own way, so no offline switch or list of arguments covers them all. They all go through
-    ``socket``. An audit hook would see the same calls, but can never be removed from the process.
-    """
-    resolve, connect, thread = socket.getaddrinfo, socket.socket.connect, threading.get_ident()
-
-    def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*args: Any, **kwargs: Any) -> Any:
-            if threading.get_ident() == thread:
-                raise InputError(
-                    f"{name} tried to download something, which eegprism never does. Fetch it "
-                    "beforehand, or give weights a local file."
-                )
-            return function(*args, **kwargs)
-
-        return call
-
-    socket.getaddrinfo, socket.socket.connect = guarded(resolve), guarded(connect)  # type: ignore[method-assign]
-    try:
-        yield
-    finally:
-        socket.getaddrinfo, socket.socket.connect = resolve, connect  # type: ignore[method-assign]

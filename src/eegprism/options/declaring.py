@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import MISSING, Field, field, fields
 from typing import Any, ParamSpec, TypeVar, cast
 
-from eegprism.core.errors import check_choice, nearest_hint
+from eegprism.core.errors import check_choice, naming_keywords, nearest_hint
 
 Keywords = ParamSpec("Keywords")
 Declared = TypeVar("Declared")
@@ -79,7 +79,8 @@ def keywords_from(*groups: Any) -> Callable[[Documented], Documented]:
                     raise TypeError(f"{function.__name__}() has no keyword {name!r}. {hint}")
                 if name in declared and "choices" in (flag := declared[name].metadata["flag"]):
                     check_choice(name, value, flag["choices"])
-            return function(*arguments, **keywords)
+            with naming_keywords():
+                return function(*arguments, **keywords)
 
         checked.__signature__ = signature.replace(parameters=list(parameters.values()))  # type: ignore[attr-defined]
         return cast(Documented, explains(*groups)(checked))

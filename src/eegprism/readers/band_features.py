@@ -1,5 +1,6 @@
 """Band features as a ``Recording``: windows of electrodes by bands, from any kind of file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,9 +9,10 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.readers.limits import check_shape
-from eegprism.readers.segments import with_clips_apart
+from eegprism.readers.notices import some_of
+from eegprism.readers.segments import segments_of, sets_trials_apart, with_clips_apart
 from eegprism.readers.signals.eeg_channels import choose_channels
-from eegprism.readers.trial import Reading, Recording, Segment
+from eegprism.readers.trial import Reading, Recording
 
 BANDS = ("delta", "theta", "alpha", "beta", "gamma")
 _POWER_FLOOR = 1e-12
@@ -39,6 +41,18 @@ def feature_recording(
     return Recording(rows, tuple(kept.values()), len(bands) / seconds, bands=tuple(bands))
 
 
+def chosen_bands(bands: Sequence[str], reading: Reading) -> list[str]:
+    """``--bands`` chooses among those that a file names, and puts them in its own order."""
+    by_key = {re.sub(r"[\W_]+", " ", band.casefold()): band for band in bands}
+    keys = [re.sub(r"[\W_]+", " ", band.casefold()) for band in reading.options.bands or bands]
+    if missing := [key for key in keys if key not in by_key]:
+        raise InputError(
+            f"{reading.path} has no band {some_of(missing)} (it has {some_of(bands)}). "
+            "Give --bands those that it has."
+        )
+    return [by_key[key] for key in keys]
+
+
 def as_logarithm(power: np.ndarray) -> np.ndarray:
     """Power spans orders of magnitude, which no standard scaling evens out."""
     return np.asarray(np.log(np.maximum(power, _POWER_FLOOR)))
@@ -49,9 +63,7 @@ def with_trials(recording: Recording, rows: pd.DataFrame, reading: Reading) -> R
 
     A trial's windows are brought together, so that no split can part them.
     """
-    if reading.options.in_file_order:
-        return recording
-    if not rows["label"].any() and rows["subject"].nunique() < 2:
+    if reading.options.in_file_order or not sets_trials_apart(rows, reading.options):
         return recording
     rows, signal = with_clips_apart(rows, 1.0, reading), recording.signal
     if rows["trial"].any():
@@ -65,8 +77,5 @@ def with_trials(recording: Recording, rows: pd.DataFrame, reading: Reading) -> R
             "No column names the trials, so each run of rows with one label counts as one. If the "
             "rows were shuffled, a split within a person leaks: add a column trial"
         )
-    stops = np.append(firsts[1:], len(rows)).tolist()
-    described = rows.iloc[firsts][["subject", "session", "label"]].itertuples(index=False)
-    spans = zip(firsts.tolist(), stops, described, strict=True)
-    segments = tuple(Segment(start, stop, *row) for start, stop, row in spans)
+    segments = segments_of(rows.iloc[firsts], firsts, np.append(firsts[1:], len(rows)))
     return replace(recording, signal=signal, segments=segments)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from eegprism.core.errors import InputError, nearest_hint
-from eegprism.readers.events import any_named, class_members, class_of, is_chosen
+from eegprism.readers.events import any_named, class_members, class_of, is_chosen, names_in
 from eegprism.readers.excerpts import cut
 from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.trial import EVENTS, ReadOptions, Source, Trial
@@ -14,7 +14,7 @@ _ROUNDING = 0.05  # seconds by which a trial may fall short of its stretch unrem
 
 def chosen(source: Source, options: ReadOptions) -> Source:
     """A name that matches nothing is refused, once all the trials have been read."""
-    members = [member for _, member in class_members(options)]
+    list(class_members(options))  # which refuses a malformed entry before anything is read
     has_stretch = options.tmin is not None or options.tmax is not None
     if not (options.sessions or options.chooses_events or has_stretch):
         return source
@@ -38,20 +38,36 @@ def chosen(source: Source, options: ReadOptions) -> Source:
                 f"{source.name} has no session {some_of(missing)} (it has {some_of(sessions)}). "
                 "Give --sessions those that it has."
             )
-        events.update(*source.catalogue.get(EVENTS, {}).values())
-        known = sorted({*labels, *events} - {""})
-        for flag, wanted in (("events", options.events), ("end-events", options.end_events)):
-            _check_found(source.name, flag, wanted or (), known)
-        if unused := [each for each in members if not any_named(labels, [each])]:
-            _check_found(source.name, "classes", unused, known)
-            raise InputError(
-                f"{source.name} has events named {some_of(unused)}, but no trial with that label. "
-                "Give --label the column that holds them, or choose the events that begin a "
-                "trial with --events."
-            )
+        if not options.is_inherited:
+            _check_names(source, options, set(labels) - {""}, events)
 
     count = None if options.sessions or options.chooses_events else source.trial_count
     return replace(source, trials=trials, trial_count=count)
+
+
+def _check_names(source: Source, options: ReadOptions, labels: set[str], begun: set[str]) -> None:
+    """``begun`` has the names of the events at which the trials began."""
+    columns = source.catalogue.get(EVENTS, {}).items()
+    events = names_in(((column, name) for column, names in columns for name in names), options)
+    known = sorted({*labels, *begun, *events})
+    members = [member for _, member in class_members(options)]
+    for flag, wanted in (
+        ("events", options.events),
+        ("end-events", options.end_events),
+        ("classes", members),
+    ):
+        _check_found(source.name, flag, wanted or (), known)
+    if unused := [each for each in members if not any_named(labels, [each])]:
+        raise InputError(
+            f"{source.name} has events named {some_of(unused)}, but no trial with that label. "
+            "Give --label the column that holds them, or choose the events that begin a "
+            "trial with --events."
+        )
+    if options.end_events and labels and not begun and not any_named(labels, options.end_events):
+        raise InputError(
+            f"No trial of {source.name} begins at an event, so none can end one. Name those that "
+            "begin one with --events, or drop --end-events."
+        )
 
 
 def _check_found(source: str, flag: str, wanted: Collection[str], known: list[str]) -> None:

@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from eegprism.core.errors import InputError
+from eegprism.readers.manifests.sheets import column_key
 from eegprism.readers.text import parse_number
-from eegprism.readers.trial import Marker, ReadOptions, Recording
+from eegprism.readers.trial import MARKERS, Marker, ReadOptions, Recording
+
+NAME_COLUMNS = ("trial_type", "value", "event_type", "event", "type", MARKERS)
 
 
 @dataclass(frozen=True)
@@ -75,14 +78,31 @@ def is_chosen(label: str, names: Sequence[str], options: ReadOptions) -> bool:
     return is_wanted and (is_class or not label) and not only_ends
 
 
+def names_in(cells: Iterable[tuple[str, str]], options: ReadOptions) -> Iterator[str]:
+    """Of a table of events, by column. A number is a name only in a column of names or classes."""
+    label = column_key(options.label or "") if options.threshold is None else ""
+    for column, cell in cells:
+        is_name = column in NAME_COLUMNS or column == label or parse_number(cell) is None
+        if is_name and cell not in ("", "n/a"):
+            yield cell
+
+
 def trial_ends(events: Iterable[Event], options: ReadOptions) -> list[float]:
     """The onsets at which a trial can end: those of all events, unless the user chose some."""
+
+    def is_clip(event: Event) -> bool:
+        if options.events:
+            return any_named(event.names, options.events)
+        # A clip whose rating is not among the classes is a clip all the same.
+        return bool(
+            event.label if options.threshold is not None else class_of(event.label, options)
+        )
+
+    has_choice = options.chooses_events or options.is_rated
     return sorted(
         event.onset
         for event in events
-        if not (options.chooses_events or options.ratings)
-        or any_named(event.names, options.end_events)
-        or (event.label and is_chosen(event.label, event.names, options))
+        if not has_choice or is_clip(event) or any_named(event.names, options.end_events)
     )
 
 

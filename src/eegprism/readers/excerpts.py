@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from eegprism.core.errors import InputError
+from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.events import Event, event_key, is_chosen, trial_ends, trial_span
 from eegprism.readers.formats import companions, read_file, readers_of
 from eegprism.readers.labels import Spellings, column_classes
@@ -53,6 +54,8 @@ class Excerpt:
     ends: Sequence[float] = ()  # the onsets at which that event's trial can end
     context: Context = field(default_factory=Context)
     cells: Mapping[str, str] = field(default_factory=dict)
+    bads: tuple[str, ...] = ()
+    row: int = 0
 
 
 def source_of_excerpts(
@@ -65,8 +68,8 @@ def source_of_excerpts(
 ) -> Source:
     """A source that reads each file once. ``tables`` are the files that the excerpts came from."""
     by_file: dict[tuple[Path, ReadOptions], list[Excerpt]] = defaultdict(list)
-    for excerpt in excerpts:
-        by_file[excerpt.path, excerpt.options].append(excerpt)
+    for row, excerpt in enumerate(excerpts):
+        by_file[excerpt.path, excerpt.options].append(replace(excerpt, row=row))
     catalogue: Catalogue = {}
 
     def trials() -> Iterator[Trial]:
@@ -159,33 +162,35 @@ def _file_trials(
         Event(m.onset, 0, "", (m.name,)) for m in recording.markers if not is_automatic(m.name)
     ]
     ends = trial_ends([*others, *(event for each in events for event in each)], options)
-    if not any(events) and not all(excerpt.label or not excerpt.marker for excerpt in excerpts):
+    if not any(events) and any(excerpt.marker for excerpt in excerpts):
         notices.add("Left out recordings that have none of the chosen events", path.name)
     for excerpt, begun in zip(excerpts, events, strict=True):
         if excerpt.marker or excerpt.event:
             spans = _event_spans(excerpt, begun, excerpt.ends or ends, recording, notices)
         else:
             spans = [(s, None) for s in _unmarked_spans(excerpt, recording, stretches, notices)]
+        marked = find_channels(excerpt.bads, recording.channels, f"{excerpt.place}, bads: the file")
+        bads = (*recording.bads, *(recording.channels[index] for index in marked))
         for count, (span, event) in enumerate(spans, start=1):
             part = _at(recording.segments, span.start, recording.sfreq) or span
             suffix = f".{count}" if len(spans) > 1 else ""
             is_one_of_many = len(spans) > 1 and recording.segments
+            shift = 0.0 if part.recorded_at is None else part.recorded_at - part.start
             yield Trial(
-                cut(recording, span.start, span.stop),
-                (part.subject if file_names_people else excerpt.subject) or "1",
-                excerpt.session or part.session or "1",
-                excerpt.trial + suffix if excerpt.trial else "",
-                span.label,
-                f"{excerpt.place}, trial {count}" if is_one_of_many else excerpt.place,
-                file,
-                span.start
-                if part.recorded_at is None
-                else part.recorded_at + span.start - part.start,
+                replace(cut(recording, span.start, span.stop), bads=bads),
+                subject=(part.subject if file_names_people else excerpt.subject) or "1",
+                session=excerpt.session or part.session or "1",
+                trial=excerpt.trial + suffix if excerpt.trial else "",
+                label=span.label,
+                place=f"{excerpt.place}, trial {count}" if is_one_of_many else excerpt.place,
+                file=file,
+                start=span.start + shift,
                 # One row's order cannot rank the several trials that it stands for.
-                replace(excerpt.context, order=None) if len(spans) > 1 else excerpt.context,
-                span.onset if event else part.onset,
-                event.names if event else (),
-                excerpt.cells,
+                context=replace(excerpt.context, order=None) if len(spans) > 1 else excerpt.context,
+                onset=span.onset if event else part.onset,
+                events=event.names if event else (),
+                cells={**excerpt.cells, **({"trial": part.trial} if part.trial else {})},
+                row=excerpt.row,
             )
 
 
@@ -259,7 +264,9 @@ def _unmarked_spans(
             "labels in a manifest."
         )
     parts = stretches
-    if has_labels and not excerpt.label:
+    if excerpt.options.is_rated and recording.segments and not excerpt.label:
+        parts = recording.segments
+    elif has_labels and not excerpt.label:
         parts = [segment for segment in recording.segments if segment.label]
         if excerpt.options.threshold is None and excerpt.options.label is None:
             rows = [Row(excerpt.place, {"label": part.label}) for part in parts]

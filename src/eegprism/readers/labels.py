@@ -84,7 +84,7 @@ def refuse_labelling(place: object, options: ReadOptions) -> None:
 def _cut(row: Row, column: str, threshold: float) -> str:
     ratings = {}
     for name in rated(column):
-        if row.text(name).casefold() in _BLANK:
+        if row.text(name).casefold() in (*_BLANK, "none", "null", "-"):
             return ""
         rating = parse_number(row.text(name))
         if rating is None:

@@ -16,19 +16,16 @@ from eegprism.readers.band_features import feature_recording
 from eegprism.readers.events import Event, is_chosen, trial_ends, trial_span
 from eegprism.readers.excerpts import cut
 from eegprism.readers.formats.mne_objects import (
-    MICROVOLTS_PER_VOLT,
-    eeg_picks,
+    epoch_recordings,
     epoch_starts,
     event_names,
-    marked_bad,
     recording_from_raw,
 )
 from eegprism.readers.labels import Spellings, column_classes
 from eegprism.readers.limits import check_sfreq
 from eegprism.readers.manifests.sheets import Row
 from eegprism.readers.notices import Notices
-from eegprism.readers.opening import read_recording
-from eegprism.readers.signals.eeg_channels import checked_recording, make_recording
+from eegprism.readers.signals.eeg_channels import make_recording
 from eegprism.readers.signals.markers import is_automatic
 from eegprism.readers.text import parse_number
 from eegprism.readers.trial import (
@@ -192,34 +189,16 @@ def from_mne(
     return _source("the MNE data", trials, None)
 
 
-def as_recording(
-    recording: "str | Path | mne.io.BaseRaw | Recording", options: ReadOptions
-) -> Recording:
-    """A file, an MNE ``Raw`` or a ``Recording``, as a ``Recording``."""
-    if isinstance(recording, Recording):
-        return recording
-    if isinstance(recording, str | Path):
-        return read_recording(recording, options)
-    if not isinstance(recording, mne.io.BaseRaw):
-        raise InputError(
-            f"The recording is a {type(recording).__name__}. Give a path, a Raw or a Recording."
-        )
-    notices = Notices()
-    converted = recording_from_raw(recording, Reading(Path("Raw"), options, notices))
-    notices.log()
-    return converted
-
-
 def _names(names: Sequence[str]) -> list[str]:
     return names.split() if isinstance(names, str) else [str(name) for name in names]
 
 
 def _epochs(epochs: mne.BaseEpochs, reading: Reading) -> Iterator[_Part]:
-    kept, starts = eeg_picks(epochs.info, reading), epoch_starts(epochs)
-    for index, name in enumerate(event_names(epochs)):
-        signal = epochs.get_data(list(kept), item=index, verbose="error")[0] * MICROVOLTS_PER_VOLT
-        recording = checked_recording(signal, kept.values(), epochs.info["sfreq"], reading.name)
-        recording = replace(recording, bads=marked_bad(epochs.info, kept))
+    starts, named = (
+        epoch_starts(epochs),
+        zip(epoch_recordings(epochs, reading), event_names(epochs), strict=True),
+    )
+    for index, (recording, name) in enumerate(named):
         yield recording, name, None if starts is None else starts[index], -epochs.tmin
 
 

@@ -3,7 +3,6 @@
 import math
 import os
 import shlex
-from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -51,7 +50,7 @@ def _open(path: str | Path | Source, options: ReadOptions, needs_trials: bool) -
         source = path if path.files else _in_memory(path, reading)
     else:
         source = _on_disk(path, reading, needs_trials)
-    if options.features is not None and source.kind not in WITH_FEATURES:
+    if options.features and source.kind not in WITH_FEATURES and not options.is_inherited:
         raise InputError(
             f"--features chooses among those of {some_of(WITH_FEATURES)}, and {source.name} is "
             "none of them. Drop it."
@@ -150,11 +149,15 @@ def _published_features(path: Path, options: ReadOptions) -> Recording | None:
     """One file of a data set's band features, with its trials end to end."""
     if path.suffix.lower() not in (".mat", ".npz", ".pkl") or not path.is_file():
         return None
-    with suppress(InputError):  # a user's own file may be named like one of a data set
+    try:
         source = open_dataset([path], str(path), options)
         parts = [trial.recording for trial in source.trials()] if source else []
-        if parts and parts[0].bands:
-            return replace(parts[0], signal=np.hstack([part.signal for part in parts]))
+    except InputError:
+        if options.features is not None:
+            raise
+        return None  # a user's own file may be named like one of a data set
+    if parts and parts[0].bands:
+        return replace(parts[0], signal=np.hstack([part.signal for part in parts]))
     return None
 
 

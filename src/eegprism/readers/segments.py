@@ -1,7 +1,7 @@
 """The people, sessions and labels that a file states for its own rows or epochs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -23,7 +23,8 @@ SUBJECT_COLUMN = re.compile(
     rf"(subject|subj|sub|participant|person|patient|user|volunteer|proband){_ID}|pid|sid|people"
 )
 SESSION_COLUMN = re.compile(rf"(session|sess|ses|visit|day){_ID}")
-_TRIAL = re.compile(rf"(trial|epoch|run|block|video|clip){_ID}")
+# The finest first, since a block holds several trials.
+_TRIALS = [re.compile(rf"({words}){_ID}") for words in ("trial|epoch", "video|clip", "run|block")]
 _LABELS = ("label", "labels", "class", "emotion", "condition", "classes", "target", "targets")
 _FEWEST_ROWS = 8  # in the average run of a column that sets trials apart
 _SHORTEST_CLIP = 2.0  # seconds; a rating that changes faster was given all along
@@ -72,7 +73,8 @@ def find_roles(names: Sequence[str], options: ReadOptions, place: object) -> Rol
         labels = tuple(named(rating, "--label") for rating in rated(QUADRANT))
     else:
         labels = (named(options.label, "--label"),)
-    return Roles(subject, usual(SESSION_COLUMN), usual(_TRIAL), labels)
+    trial = next(filter(None, map(usual, _TRIALS)), None)
+    return Roles(subject, usual(SESSION_COLUMN), trial, labels)
 
 
 def describe_rows(table: pd.DataFrame, roles: Roles, reading: Reading) -> pd.DataFrame:
@@ -118,6 +120,25 @@ def with_clips_apart(rows: pd.DataFrame, per_second: float, reading: Reading) ->
     return rows.drop(columns="rating")
 
 
+def sets_trials_apart(rows: pd.DataFrame, options: ReadOptions) -> bool:
+    """Whether what ``describe_rows`` gave is reason to cut a file up."""
+    is_rated = options.is_rated and rows["trial"].any()
+    return bool(rows["label"].any() or rows["subject"].nunique() > 1 or is_rated)
+
+
+def segments_of(
+    rows: pd.DataFrame, starts: Iterable[float], stops: Iterable[float]
+) -> tuple[Segment, ...]:
+    """One for each of these rows from ``describe_rows``."""
+    described = rows[["subject", "session", "label", "trial"]].itertuples(index=False)
+    return tuple(
+        Segment(float(start), float(stop), subject, session, label, trial=trial)
+        for start, stop, (subject, session, label, trial) in zip(
+            starts, stops, described, strict=True
+        )
+    )
+
+
 def cell_text(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
@@ -132,7 +153,7 @@ def row_segments(
     """A segment for each run of equal rows in what ``describe_rows`` gave for samples."""
     options, place = reading.options, reading.name
     has_label = (rows["label"] != "").to_numpy()
-    if not has_label.any() and rows["subject"].nunique() < 2:
+    if not sets_trials_apart(rows, options):
         return ()
     if has_label.any() and not (has_label[1:] & has_label[:-1]).any():
         # Labels stand only on the rows where trials begin.
@@ -159,11 +180,7 @@ def row_segments(
         )
     lasts = np.append(firsts[1:], len(rows)) - 1
     starts, stops = positions[firsts] / sfreq, (positions[lasts] + 1) / sfreq
-    described = rows.iloc[firsts][["subject", "session", "label"]].itertuples(index=False)
-    return tuple(
-        Segment(start, stop, *row)
-        for start, stop, row in zip(starts.tolist(), stops.tolist(), described, strict=True)
-    )
+    return segments_of(rows.iloc[firsts], starts, stops)
 
 
 def with_epochs(
@@ -175,11 +192,9 @@ def with_epochs(
     """Describe a recording that is epochs of one length laid end to end, one for each row."""
     seconds = recording.seconds / len(rows)
     starts: Sequence[float | None] = recorded_at or [None for _ in range(len(rows))]
-    described = rows[["subject", "session", "label"]].itertuples(index=False)
-    segments = tuple(
-        Segment(i * seconds, (i + 1) * seconds, subject, session, label, starts[i], onset)
-        for i, (subject, session, label) in enumerate(described)
-    )
+    edges = np.arange(len(rows) + 1) * seconds
+    plain = zip(segments_of(rows, edges[:-1], edges[1:]), starts, strict=True)
+    segments = tuple(replace(each, recorded_at=start, onset=onset) for each, start in plain)
     return replace(recording, segments=segments, markers=label_markers(segments), epoched=True)
 
 

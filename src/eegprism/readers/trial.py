@@ -43,7 +43,8 @@ class ReadOptions(ReaderOptions):
         subject_from_file: No manifest says whose recording this is.
         declared_eeg: Channels that a file beside the recording calls EEG.
         units_declared: Such a file gives their units, so the header need not.
-        marked_bad: Channels that a manifest calls bad.
+        is_rated: The labels will come from a table of ratings.
+        is_inherited: The choices come from a checkpoint, and this data need not have them all.
         in_file_order: Rows of band features stay where they are, and form no trials.
     """
 
@@ -54,7 +55,8 @@ class ReadOptions(ReaderOptions):
     subject_from_file: bool = False
     declared_eeg: tuple[str, ...] = ()
     units_declared: bool = False
-    marked_bad: tuple[str, ...] = ()
+    is_rated: bool = False
+    is_inherited: bool = False
     in_file_order: bool = False
 
     def __post_init__(self) -> None:
@@ -114,6 +116,7 @@ class Segment:
     label: str = ""
     recorded_at: float | None = None  # an epoch's start in the recording that it was cut from
     onset: float = 0.0  # seconds from its start to its event
+    trial: str = ""  # as the file calls it
 
 
 @dataclass(frozen=True)
@@ -178,6 +181,7 @@ class Trial:
     onset: float = 0.0  # seconds from its first sample to its event
     events: tuple[str, ...] = ()  # the names of that event
     cells: Mapping[str, str] = field(default_factory=dict)  # of its row, for joining ratings
+    row: int = 0  # that row's place in a manifest
 
 
 @dataclass(frozen=True)

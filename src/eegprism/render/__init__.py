@@ -4,6 +4,7 @@ from eegprism.render.band_features import BandFeatureMap, BandFeatures
 from eegprism.render.band_power import BandPower
 from eegprism.render.base import Renderer
 from eegprism.render.differential_entropy import DifferentialEntropy
+from eegprism.render.foundation_input import FoundationInput
 from eegprism.render.gramian import GramianField
 from eegprism.render.hemispheres import Hemispheres
 from eegprism.render.prism_spectra import PrismSpectra
@@ -23,6 +24,7 @@ __all__ = [
     "BandFeatures",
     "BandPower",
     "DifferentialEntropy",
+    "FoundationInput",
     "GramianField",
     "Hemispheres",
     "PrismSpectra",

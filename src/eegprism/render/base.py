@@ -46,6 +46,8 @@ class Renderer(nn.Module):
         """Make the operators for windows of this montage, rate and length."""
         self.channels, self.sfreq, self.samples = tuple(channels), sfreq, samples
         self.sites = tuple(sites_of(channels, self.cap))  # the names that give their positions
+        # ``prepare`` may change these: the names of the image's rows, and what to tell the user.
+        self.image_channels, self.notices = self.channels, list[str]()
         self.cpu()  # it may have been built and moved before
         self.prepare()
         features = self.measure(torch.zeros(1, len(channels), samples))

@@ -64,5 +64,7 @@ class TangentSpace(Renderer):
 
 
 def _of_eigenvalues(function: Callable[[Tensor], Tensor], matrices: Tensor) -> Tensor:
-    values, vectors = torch.linalg.eigh(matrices)
+    # Other devices may lack it, as MPS does in PyTorch 2.9.
+    place = matrices.device if matrices.device.type in ("cuda", "meta") else "cpu"
+    values, vectors = (part.to(matrices.device) for part in torch.linalg.eigh(matrices.to(place)))
     return (vectors * function(values.clamp_min(1e-12))[..., None, :]) @ vectors.mT

@@ -1,10 +1,11 @@
 """A trained model: everything from a raw recording to a prediction."""
 
 import io
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import IO, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from eegprism.classifiers.classifier import FittedClassifier
 from eegprism.classifiers.table import Embeddings, Origin
 from eegprism.core.errors import InputError
 from eegprism.core.files import write_bytes
-from eegprism.core.progress import log
+from eegprism.core.progress import each_line_once, log
 from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.duplicates import digest
 from eegprism.data.inputs import InputSettings
@@ -26,7 +27,8 @@ from eegprism.models import Network
 from eegprism.models.lightning import checkpoint
 from eegprism.options.declaring import keywords_from
 from eegprism.options.shared import RecordingOptions
-from eegprism.readers import as_recording
+from eegprism.readers.given import are_trials, as_recording, as_trials
+from eegprism.readers.notices import Notices
 from eegprism.readers.trial import ReadOptions, Recording
 from eegprism.render import Renderer
 from eegprism.stats.scores import probability_columns
@@ -36,8 +38,9 @@ from eegprism.stats.scores import probability_columns
 class Model:
     """A renderer, a network and perhaps a classifier, with their preprocessing.
 
-    Get one from ``load_model``. A recording is a path or an MNE ``Raw``, at any rate and in any
-    channel order.
+    Get one from ``load_model``. A recording is a path, an MNE ``Raw`` or a ``(channel, time)``
+    array, at any rate and in any channel order. Trials are ``mne.Epochs`` or a ``(trial, channel,
+    time)`` array. Arrays are in microvolts.
 
     Examples:
         >>> model = eegprism.load_model("runs/study/model.ckpt")  # doctest: +SKIP
@@ -72,10 +75,11 @@ class Model:
     def predict(self, recording: Any, *, calibration: Any = None, **reading: Any) -> pd.DataFrame:
         """A row per window: ``start`` in seconds, ``predicted`` and ``p_<class>``.
 
-        ``sfreq``, ``channel_names`` and ``unit`` describe a file that does not state them.
+        Trials give a row each, with ``trial`` in place of ``start``, and their windows' mean.
+        ``sfreq``, ``channel_names`` and ``unit`` describe an array, or a file that lacks them.
 
         Args:
-            recording: A path, or an MNE ``Raw``.
+            recording: A recording, or trials.
             calibration: For a calibrated model, one or more other recordings of the same person.
         """
         if len(self.classes) < 2 or not (self.classifier or self.network.has_head):
@@ -83,7 +87,15 @@ class Model:
                 "This network was only pretrained, so it predicts no classes. Fine-tune it with "
                 "model.start_from, or take its embeddings with `eegprism export`."
             )
-        starts, images = self._render(recording, calibration, ReadOptions(**reading))
+        options = self._reading(reading)
+        if are_trials(recording):
+            probabilities = self.per_trial(
+                self._trials(recording, options), False, calibration, options
+            )
+            table = label_probabilities(probabilities, self.classes)
+            table.insert(0, "trial", np.arange(len(table)))
+            return table
+        starts, images = self._render(recording, calibration, options)
         table = label_probabilities(self._probabilities(images, len(starts)), self.classes)
         table.insert(0, "start", starts / self.inputs.preprocessing.sfreq)
         return table
@@ -92,13 +104,41 @@ class Model:
     def embed(self, recording: Any, *, calibration: Any = None, **reading: Any) -> np.ndarray:
         """``(window, feature)``, or ``(window, channel, feature)`` from a per-channel network.
 
-        The arguments are those of ``predict``.
+        The arguments are those of ``predict``. Trials give a row each.
         """
-        starts, images = self._render(recording, calibration, ReadOptions(**reading))
+        options = self._reading(reading)
+        if are_trials(recording):
+            return self.per_trial(self._trials(recording, options), True, calibration, options)
+        starts, images = self._render(recording, calibration, options)
         return self._run(images, len(starts), with_head=False)[0]
+
+    def per_trial(
+        self,
+        trials: Sequence[Recording],
+        embeds: bool = False,
+        calibration: Any = None,
+        options: ReadOptions = ReadOptions(),  # noqa: B008 (frozen)
+    ) -> np.ndarray:
+        """The mean over each trial's windows of their probabilities, or of their embeddings."""
+        with each_line_once():
+            cut = [self.inputs.cut_trial(trial, "The trials") for trial in trials]
+        statistics = self._calibrate(calibration, trials, options)
+        # Trials go together, unless each is smoothed by itself or has a length of its own.
+        is_apart = self.renderer.smooths_trials or self.inputs.window is None
+        parts = cut if is_apart else [np.concatenate(cut)]
+        measured = (part for each in parts for part in self._features(each, np.arange(len(each))))
+        images, counts = self._drawn(measured, statistics), np.array([len(each) for each in cut])
+        count = int(counts.sum())
+        values = (
+            self._run(images, count, False)[0] if embeds else self._probabilities(images, count)
+        )
+        return np.stack([part.mean(axis=0) for part in np.split(values, counts.cumsum()[:-1])])
 
     def save(self, path: str | Path) -> None:
         """Write a checkpoint that ``load_model`` opens."""
+        write_bytes(Path(path), self.to_bytes())
+
+    def to_bytes(self) -> bytes:
         saved: checkpoint.Checkpoint = {
             "pytorch-lightning_version": pytorch_lightning.__version__,
             "state_dict": self.network.state_dict(),
@@ -107,7 +147,7 @@ class Model:
         if self.classifier is not None:
             saved[checkpoint.KEY]["classifier"] = self.classifier.to_plain()
         torch.save(saved, content := io.BytesIO())
-        write_bytes(Path(path), content.getvalue())
+        return content.getvalue()
 
     def run(
         self, pipeline: ImagePipeline, rows: np.ndarray, with_head: bool = False
@@ -124,6 +164,8 @@ class Model:
             "simulated": windows.store.kind == "simulated",
             "fitted_on": [[trial["subject"], trial["session"], trial["trial"]] for trial in fitted],
         }
+        if windows.rebuilt.any() and not windows.hides_rebuilt:
+            origin["rebuilt"] = True
         if self.inputs.cap is not None:
             origin["cap"] = self.inputs.cap
         if len(history.runs) > 1 or history.untracked:
@@ -178,37 +220,49 @@ class Model:
             done += len(part)
         return embeddings, probabilities
 
+    def _reading(self, given: dict[str, Any]) -> ReadOptions:
+        options, labelling = ReadOptions(**given).without_labelling(), self.inputs.labelling
+        if labelling["subtract_baseline"]:
+            log.warning("This model was trained with baselines subtracted; a recording has none.")
+        features = options.features or labelling.get("features")
+        return replace(options, channels=tuple(self.channels), features=features)
+
+    def _trials(self, given: Any, options: ReadOptions) -> list[Recording]:
+        options = replace(options, bands=options.bands or self.inputs.bands)
+        trials = as_trials(given, options, notices := Notices())
+        notices.log()
+        return trials
+
     def _render(
         self, recording: Any, calibration: Any, options: ReadOptions
     ) -> tuple[np.ndarray, Iterator[Tensor]]:
-        features = options.features or self.inputs.labelling.get("features")
-        options = replace(
-            options.without_labelling(), channels=tuple(self.channels), features=features
-        )
         loaded = as_recording(recording, options)
-        if self.inputs.labelling["subtract_baseline"]:
-            log.warning("This model was trained with baselines subtracted; a recording has none.")
         if self.renderer.smooths_trials:
             log.warning("This model smooths over the recording, which must hold a single state.")
-        statistics = self._calibrate(calibration, loaded, options)
-        starts, measured = self._measure(loaded, recording)
-        renderer = self.renderer
-        return starts, (renderer.draw(renderer.scale(part, statistics)) for part in measured)
+        statistics = self._calibrate(calibration, [loaded], options)
+        starts, features = self._measure(loaded, recording)
+        return starts, self._drawn(features, statistics)
+
+    def _drawn(self, features: Iterable[Tensor], statistics: Tensor | None) -> Iterator[Tensor]:
+        return (self.renderer.draw(self.renderer.scale(part, statistics)) for part in features)
 
     def _measure(self, loaded: Recording, given: Any) -> tuple[np.ndarray, Iterator[Tensor]]:
         name = str(given) if isinstance(given, str | Path) else "The recording"
         signal, starts, length = self.inputs.cut(loaded, name)
         windows = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)
+        return starts, self._features(windows, starts)
+
+    def _features(self, windows: np.ndarray, rows: np.ndarray) -> Iterator[Tensor]:
         size, device = rows_at_once(self.renderer), self.renderer.statistics.device
-        parts = (windows[starts[first : first + size]] for first in range(0, len(starts), size))
+        parts = (windows[rows[first : first + size]] for first in range(0, len(rows), size))
         batches = (torch.tensor(part).contiguous().to(device) for part in parts)
         features: Iterator[Tensor] = map(self.renderer.measure, batches)
         if self.renderer.smooths_trials:
             features = iter(self.renderer.smooth_trial(torch.cat(list(features))).split(size))
-        return starts, features
+        return features
 
     def _calibrate(
-        self, calibration: Any, target: Recording, options: ReadOptions
+        self, calibration: Any, targets: Sequence[Recording], options: ReadOptions
     ) -> Tensor | None:
         given = calibration if isinstance(calibration, list | tuple) else [calibration]
         given = [recording for recording in given if recording is not None]
@@ -216,23 +270,29 @@ class Model:
             if given:
                 raise InputError("This model was trained without --calibrate. Drop --calibration.")
             return None
-        loaded = [as_recording(recording, options) for recording in given]
-        if all(digest(recording) == digest(target) for recording in loaded):
+        loaded = [
+            (part, each)
+            for each in given
+            for part in (
+                self._trials(each, options) if are_trials(each) else [as_recording(each, options)]
+            )
+        ]
+        if {digest(recording) for recording, _ in loaded} <= set(map(digest, targets)):
             raise InputError(
                 "This model was trained with --calibrate, and a recording cannot calibrate itself. "
                 "Add --calibration with other recordings of the same person that span the classes."
             )
-        parts = [self._measure(*pair)[1] for pair in zip(loaded, given, strict=True)]
+        parts = [self._measure(*pair)[1] for pair in loaded]
         features = torch.cat([batch for part in parts for batch in part])
         return self.renderer.summarise(features).to(features.device)
 
 
-def load_model(path: str | Path) -> Model:
+def load_model(path: str | Path | IO[bytes]) -> Model:
     """Open a checkpoint from ``fit``, ``evaluate`` or ``study``, on the CPU.
 
     Nothing is unpickled or downloaded. The modules that define its classes are imported.
     """
-    saved = checkpoint.read(Path(path))
+    saved = checkpoint.read(Path(path) if isinstance(path, str | os.PathLike) else path)
     entry = checkpoint.entry_of(saved, path)
     if entry["inputs"] is None:
         raise InputError(

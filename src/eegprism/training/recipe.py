@@ -112,7 +112,7 @@ def find_config(name: str | Path, kind: str, *folders: str) -> Path:
 
 
 def find_recipe(name: str | Path) -> Path:
-    return find_config(name, "recipe", ".", "baselines")
+    return find_config(name, "recipe", ".", "baselines", "pretrained")
 
 
 def read_yaml(path: Path) -> Draft:

@@ -53,7 +53,7 @@ def test_seed_iv_takes_session_and_labels_from_the_folder(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "expected 15 variables ending in _eeg1 to _eeg15, found djc_eeg1"),
+        ({}, "24 trials of SEED-IV.*folder 1, 2 or 3"),
         ({"subtract_baseline": True}, "no baseline"),
         ({"threshold": 5}, "classes, not ratings"),
     ],

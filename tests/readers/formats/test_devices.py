@@ -251,7 +251,7 @@ def test_a_converted_sd_card_has_motion_on_only_some_rows(tmp_path, title, count
     rows = [
         [n % 256, *signal[:, n], *(MOTION[:, n] if n % 10 == first_motion else ())] for n in COUNT
     ]
-    text = title + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    text = title + "".join(",".join(map(str, row)) + "\n" for row in [*rows, [22345.0], [7, 4100]])
     assert_holds(read(tmp_path / "SDconverted.csv", text), signal, 250)
 
 

@@ -17,7 +17,7 @@ COUNTS, NAMES = noise(4, 512).round(), ["FP1", "CZ", "O2", "VEO"]
 
 
 @pytest.mark.parametrize("dtype", ["<i2", "<i4"])
-@pytest.mark.parametrize("stated_samples", [None, 0, 77])
+@pytest.mark.parametrize("stated_samples", [None, 0, 77, 256, 1024])
 def test_neuroscan_is_read_in_either_width_whatever_it_counts(tmp_path, dtype, stated_samples):
     path = write_cnt(tmp_path / "a.cnt", COUNTS, NAMES, 128, dtype, stated_samples, [(128, 7)])
     recording, _ = read_one(path)

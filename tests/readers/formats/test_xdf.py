@@ -155,3 +155,11 @@ def test_markers_are_read_from_any_channel_and_at_any_stated_rate(
     markers = stream(2, "task", "Markers", times, values, rate=rate)
     recording, _ = read_one(write(tmp_path / "a.xdf", EEG, markers))
     assert onsets(recording) == list(zip(names, [1, 3], strict=True))
+
+
+def test_samples_that_were_stamped_in_packets_have_no_gaps(tmp_path):
+    times = TIMES[np.arange(1000) // 10 * 10] + np.arange(1000) % 10 / 1e4
+    recording, _ = read_one(
+        write(tmp_path / "a.xdf", stream(1, "amp", "EEG", times, SIGNAL.T), bytes(99))
+    )
+    assert (recording.sfreq, recording.seconds) == (250, 4)

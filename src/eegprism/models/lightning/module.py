@@ -27,6 +27,7 @@ class SignalInfo:
     channels: tuple[str, ...]
     sfreq: float
     cap: int | None = None
+    is_standardised: bool = True
 
     @property
     def sites(self) -> list[str]:
@@ -71,8 +72,25 @@ class TrackedModule(internals.BatchCompletingModule):
 
     def build_for(self, renderer: Renderer, classes: int) -> Self:
         """``build``, with ``signal_info`` set. Without classes there is still a head, of two."""
-        self.signal_info = SignalInfo(renderer.channels, renderer.sfreq, renderer.cap)
+        rows, is_standardised = renderer.image_channels, renderer.scaling == "standard"
+        cap = renderer.cap if rows == renderer.channels else None  # its own rows are named by place
+        self.signal_info = SignalInfo(rows, renderer.sfreq, cap, is_standardised)
         return self.build(renderer.image_shape, max(2, classes))
+
+    @property
+    def pretrained_on(self) -> tuple[str, ...]:
+        """The public data sets that its starting weights have seen, or may have."""
+        return ()
+
+    def notices_for(self, data: EEGDataModule) -> list[str]:
+        """What a user should know of this network on this data, once it is built."""
+        notices, kind = list(data.built_renderer.notices), data.windows.store.kind
+        if kind in self.pretrained_on:
+            notices.append(
+                f"LEAK, perhaps: these weights were pretrained on {kind} or on its sister sets, so "
+                "they may have seen the test people. Do not report this as a score on new people."
+            )
+        return notices
 
     def spec(self) -> Spec:
         arguments = self.hparams if self._forwards_arguments else self._outermost_arguments

@@ -8,7 +8,15 @@ from eegprism.core.errors import InputError
 from eegprism.readers.datasets import bids_tables
 from eegprism.readers.datasets.bids_tables import Run
 from eegprism.readers.datasets.layout import Download, matching
-from eegprism.readers.events import Event, any_named, class_members, is_chosen, trial_ends
+from eegprism.readers.events import (
+    NAME_COLUMNS,
+    Event,
+    any_named,
+    class_members,
+    is_chosen,
+    names_in,
+    trial_ends,
+)
 from eegprism.readers.excerpts import Excerpt, refuse_baseline, source_of_excerpts
 from eegprism.readers.labels import QUADRANT, column_classes, rated
 from eegprism.readers.manifests.sheets import (
@@ -20,13 +28,12 @@ from eegprism.readers.manifests.sheets import (
     row_context,
 )
 from eegprism.readers.notices import Notices, some_of
-from eegprism.readers.ratings import Ratings, before_rating, with_ratings
+from eegprism.readers.ratings import EVENT, Ratings, before_rating, with_ratings
 from eegprism.readers.signals.markers import is_automatic, is_break, with_markers
 from eegprism.readers.trial import EVENTS, Marker, Reading, ReadOptions, Recording, Source
 
 KIND = "BIDS"
 
-_NAME_COLUMNS = ("trial_type", "value", "event_type", "event", "type", "marker")
 _TIME_COLUMNS = ("onset", "duration", "sample")
 _STIMULUS_COLUMNS = ("stimulus", "stim_file")
 _FILE_NAME = r"sub-[a-z\d+]+(_[a-z]+-[a-z\d+]+)*_eeg\.(edf|bdf|vhdr|set|fif)"
@@ -69,8 +76,7 @@ def open_files(found: list[Path], copy: Download) -> Source:
         excerpts = _labelled(_of_runs(runs, people, row_of, column, copy), runs, column, copy)
     elif in_beh:
         beh = Ratings("the tables in beh", in_beh, options.join_on)
-        unrated = replace(before_rating(options), ratings="beh")
-        excerpts = _rated(runs, events, beh, replace(copy, options=unrated))
+        excerpts = _rated(runs, events, beh, replace(copy, options=before_rating(options)))
     else:
         raise InputError(
             f"{name} has no column {options.label}. Give --label a column of the events "
@@ -111,7 +117,7 @@ def _label_column(events: _Rows, columns: list[str], copy: Download) -> str:
         return column_key(options.label or "")
     values = column_counts([row for _, row in events], _TIME_COLUMNS)
     members = [member for _, member in class_members(options)]
-    usual = _NAME_COLUMNS[:2] if _NAME_COLUMNS[0] in columns or options.chooses_events else ()
+    usual = NAME_COLUMNS[:2] if NAME_COLUMNS[0] in columns or options.chooses_events else ()
     candidates = [name for name in (*usual, *values) if any_named(values.get(name, ()), members)]
     column = next(iter([*candidates, *filter(values.get, usual)]), "task")
     copy.notices.add(f"Labelled by {column}; --label chooses another column")
@@ -145,15 +151,16 @@ def _of_events(
 ) -> list[Excerpt]:
     """One trial for each event that the user's choices keep."""
     options, excerpts = copy.options, []
-    naming = [*_NAME_COLUMNS, *([column] if options.threshold is None else [])]
     by_run: dict[Path, list[tuple[Row, Event]]] = {run.path: [] for run in runs}
     for (run, row), label in zip(events, labels, strict=True):
-        names = tuple(text for each in naming if (text := row.text(each)) not in ("", "n/a"))
+        first = sorted(row.cells.items(), key=lambda cell: cell[0] not in NAME_COLUMNS)
+        names = tuple(names_in(first, replace(options, label=column)))
         onset, duration = (row.number(name) or 0.0 for name in ("onset", "duration"))
         by_run[run.path].append((row, Event(onset, duration, label, names)))
     for run in runs:
         if not by_run[run.path]:
             copy.notices.add("Left out recordings without events", run.path.name)
+        by_run[run.path] = _with_later_labels(by_run[run.path], copy)
         ends = trial_ends((event for _, event in by_run[run.path]), options)
         excerpts += [
             replace(
@@ -171,13 +178,28 @@ def _of_events(
     return excerpts
 
 
+def _with_later_labels(listed: list[tuple[Row, Event]], copy: Download) -> list[tuple[Row, Event]]:
+    """A clip's rating often stands on the row of the response, before the next clip begins."""
+    if not copy.options.events or copy.options.is_rated:
+        return listed
+    labelled, later = [], ""
+    for row, event in sorted(listed, key=lambda each: each[1].onset)[::-1]:
+        is_clip = any_named(event.names, copy.options.events)
+        if is_clip and later and not event.label:
+            copy.notices.add("Events without a label took the first one that follows them")
+            event = replace(event, label=later)
+        later = "" if is_clip else event.label or later
+        labelled.append((row, event))
+    return labelled[::-1]
+
+
 def _rated(runs: list[Run], events: _Rows, ratings: Ratings, copy: Download) -> list[Excerpt]:
     """The events that name a clip begin trials. Without events, the recordings are rated."""
     if not events:
         return [replace(_whole(run, "", copy.options), cells=run.ids) for run in runs]
     columns = column_counts([row for _, row in events])
     key = ratings.keys([*filter(columns.get, columns), *runs[0].ids])[0]
-    if key not in columns and not copy.options.events and key != "event":
+    if key not in columns and not copy.options.events and key != EVENT:
         raise InputError(
             f"The events of {copy.name} have no column {key}, so they are counted in their order. "
             "Name those that begin a trial with --events."
@@ -216,7 +238,7 @@ def _whole(run: Run, label: str, options: ReadOptions) -> Excerpt:
 
 def _event_name(row: Row) -> str:
     """EEGLAB's exports put the event's name in the column value."""
-    names = [text for each in _NAME_COLUMNS[:2] if (text := row.text(each)) not in ("", "n/a")]
+    names = [text for each in NAME_COLUMNS[:2] if (text := row.text(each)) not in ("", "n/a")]
     return next(filter(is_break, names), next(iter(names), ""))
 
 

@@ -19,6 +19,7 @@ NO_TABLE = Sheet((), [])
 
 _ID_COLUMNS = {"sub": "subject", "ses": "session", "task": "task", "run": "run"}
 _LEAST_COVER = 0.25  # of the recording, by times that are taken for another unit
+_OVERRUN = 8  # times its room; a recording that broke off seldom explains more
 
 
 @dataclass(frozen=True)
@@ -73,14 +74,16 @@ def read_behaviour(root: Path, runs: list[Run], notices: Notices) -> tuple[list[
     people = dict.fromkeys(root / f"sub-{run.ids['subject']}" for run in runs)
     patterns = ("beh/sub-*.tsv", "ses-*/beh/sub-*.tsv")
     paths = [path for person in people for each in patterns for path in sorted(person.glob(each))]
-    rows = []
+    rows, tasks = [], {id_key(run.ids.get("task", "")) for run in runs}
     for path in paths:
         try:
             sheet = read_sheet(path, (), notices)
         except InputError as error:  # most studies do not need these tables
             notices.add("Passed over a table in beh", items=[str(error).rstrip(".")])
             continue
-        rows += [Row(row.place, row.cells | _ids(path)) for row in sheet.rows]
+        # Ratings are often filed under a task of their own, which then limits nothing.
+        ids = {k: v for k, v in _ids(path).items() if k != "task" or id_key(v) in tasks}
+        rows += [Row(row.place, row.cells | ids) for row in sheet.rows]
     return paths, rows
 
 
@@ -91,12 +94,14 @@ def check_times(run: Run, recording: Recording) -> None:
         np.array([row.number(name) or 0.0 for row in rows]) for name in ("onset", "duration")
     )
     seconds, lasting = recording.seconds, durations > 0
+    # The room for each duration reaches to the next event that has one, or to the end.
+    starts = np.append(np.unique(onsets[lasting]), onsets.max(initial=seconds) + 1)
+    room = starts[starts.searchsorted(onsets[lasting], side="right")] - onsets[lasting]
     if len(rows) and 2 * (onsets > seconds).sum() >= len(rows) and onsets.max() > 2 * seconds:
-        what, times, room, least = "onsets", onsets, np.full(len(rows), seconds), _LEAST_COVER
-    elif lasting.any() and 2 * (durations > 2 * seconds).sum() >= lasting.sum():
-        what, times, least = "durations", durations[lasting], 0.0
-        starts = np.append(np.unique(onsets[lasting]), max(seconds, onsets.max()) + 1)
-        room = starts[starts.searchsorted(onsets[lasting], side="right")] - onsets[lasting]
+        what, times, room = "onsets", onsets, np.full(len(rows), seconds)
+        least = _LEAST_COVER if (onsets[onsets > 0] < seconds).any() else 0.0
+    elif 2 * (durations[lasting] > _OVERRUN * room).sum() > lasting.sum():
+        what, times, least = "durations", durations[lasting], _LEAST_COVER / 4
     else:
         return
     rates = {f"samples at {recording.sfreq:g} Hz": recording.sfreq, "milliseconds": 1000.0}

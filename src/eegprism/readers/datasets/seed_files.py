@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from string import digits
 
+from eegprism.core.errors import InputError
 from eegprism.readers.band_features import as_logarithm
 from eegprism.readers.datasets.layout import Download, matching
 from eegprism.readers.formats.matlab import load_variables
@@ -39,8 +40,12 @@ def _is_in(path: Path, folders: tuple[str, ...]) -> bool:
 
 
 def session_folder(path: Path) -> str | None:
-    name = path.absolute().parent.name
-    return name if name in SESSION_FOLDERS else None
+    """SEED-IV's. Some loaders sort SEED's own files into such folders too."""
+    name, is_seed = (
+        path.absolute().parent.name,
+        _is_in(path, ("extractedfeatures", "preprocessed_eeg")),
+    )
+    return name if name in SESSION_FOLDERS and not is_seed else None
 
 
 def session_trials(
@@ -53,6 +58,11 @@ def session_trials(
     numbered = sorted(
         (int(match[1]), name) for name in variables if (match := re.search(rf"{stem}(\d+)$", name))
     )
+    if (len(numbered), len(labels)) == (24, 15):
+        raise InputError(
+            f"{path} has the 24 trials of SEED-IV, whose labels depend on the session. Put it in "
+            "its folder 1, 2 or 3."
+        )
     if [number for number, _ in numbered] != list(range(1, len(labels) + 1)):
         ending = stem if has_features else f"_{stem}"
         expected = f"{len(labels)} variables ending in {ending}1 to {ending}{len(labels)}"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegprism.core.errors import InputError
-from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.formats import (
     brainvision,
     cnt,
@@ -92,9 +91,7 @@ def read_file(path: Path, options: ReadOptions, notices: Notices) -> Recording:
         raise InputError(f"{path} has no columns that name people. Drop --subject-column.")
     if options.bands and not recording.bands:
         raise InputError(f"{path} holds signals, and --bands describes features. Drop it.")
-    found = find_channels(options.marked_bad, recording.channels, f"The column bads: {path.name}")
-    bads = (*recording.bads, *(recording.channels[index] for index in found))
-    return replace(recording, facts=replace(recording.facts, format=suffix), bads=bads)
+    return replace(recording, facts=replace(recording.facts, format=suffix))
 
 
 def readers_of(paths: Iterable[Path]) -> tuple[str, ...]:

@@ -40,9 +40,11 @@ def _open_neuroscan(reading: Reading, setup: bytes) -> mne.io.BaseRaw:
         raise truncated(reading.path, end, size)
     # What follows the counted samples may be something else, so those alone show the width.
     judged = min(end, start + 2 * channels * samples) if samples > 0 else end
-    fitting = [width for width in (2, 4) if end - start == width * channels * samples]
-    width = fitting[0] if fitting else 4 if _has_32_bits(reading.path, start, judged) else 2
-    is_counted = bool(fitting) or _ends_early(reading.path, start, end, channels, samples, width)
+    lower, upper = _sizes_of_halves(reading.path, start, judged)
+    is_wide = lower > 8 * upper or (end - start == 4 * channels * samples and lower >= 2 * upper)
+    width = 4 if is_wide else 2
+    fitting = end - start == width * channels * samples
+    is_counted = fitting or _ends_early(reading.path, start, end, channels, samples, width)
     if not is_counted:
         reading.note(f"The header miscounts the samples, which were read as {8 * width}-bit")
     elif not fitting:
@@ -55,11 +57,11 @@ def _open_neuroscan(reading: Reading, setup: bytes) -> mne.io.BaseRaw:
     )
 
 
-def _has_32_bits(path: Path, start: int, end: int) -> bool:
+def _sizes_of_halves(path: Path, start: int, end: int) -> tuple[float, float]:
     """The upper half of a 32-bit sample is tiny beside its lower half."""
     count = min((end - start) // 4, 2**18) * 2
     halves = np.fromfile(path, "<i2", count, offset=start).astype(float)
-    return bool(np.abs(halves[::2]).mean() > 8 * np.abs(halves[1::2]).mean())
+    return float(np.abs(halves[::2]).mean()), float(np.abs(halves[1::2]).mean())
 
 
 def _ends_early(path: Path, start: int, end: int, channels: int, samples: int, width: int) -> bool:

@@ -1,6 +1,6 @@
 """From MNE's ``Raw`` and ``Epochs`` to a ``Recording``, for every format that MNE reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import mne
@@ -109,6 +109,16 @@ def recording_from_epochs(epochs: mne.BaseEpochs, reading: Reading, unit: str = 
     rows = describe_rows(table, find_roles(list(table.columns), options, reading.name), reading)
     recording = replace(recording, units=(unit,) * len(kept), bads=marked_bad(epochs.info, kept))
     return with_epochs(recording, rows, epoch_starts(epochs), -epochs.tmin)
+
+
+def epoch_recordings(epochs: mne.BaseEpochs, reading: Reading) -> Iterator[Recording]:
+    """One for each epoch. The caller's object stays as it was."""
+    epochs = epochs if epochs.preload else epochs.copy()  # reading drops its bad epochs
+    kept, sfreq = eeg_picks(epochs.info, reading), choose_sfreq(epochs.info["sfreq"], reading)
+    for volts in epochs.get_data(copy=False, verbose="error"):
+        signal = volts[list(kept)] * MICROVOLTS_PER_VOLT
+        recording = checked_recording(signal, kept.values(), sfreq, reading.name)
+        yield replace(recording, bads=marked_bad(epochs.info, kept))
 
 
 def event_names(epochs: mne.BaseEpochs) -> list[str]:

@@ -29,7 +29,8 @@ _LARGEST_CHUNK = 2**24
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of those chunks
 _EEG_TYPES = ("eeg", "exg")
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim", re.IGNORECASE)
-_ABOUT_MARKERS = re.compile(r"time|index|count|duration|latency|onset", re.IGNORECASE)
+_ABOUT_MARKERS = re.compile(r"time|index|trial$|count|duration|latency|onset", re.IGNORECASE)
+_SHORTEST_RUN = 64  # samples between real gaps, on average
 _ANCHOR_SAMPLES = 2048  # the stamps of this many samples are averaged to place markers
 
 
@@ -131,6 +132,9 @@ def _whole_chunks(path: Path) -> int:
         if file.read(4) != b"XDF:":
             raise ValueError("it does not begin with that format's header")
         while (start := file.tell()) < size:
+            if has_samples and file.peek(1)[:1] == b"\0" and not file.read().strip(b"\0"):
+                return start  # a crash can leave the end of a file unwritten
+            file.seek(start)
             length = _counted_number(file)
             end = file.tell() + length
             if end > size or (not length and file.tell() == size):
@@ -210,6 +214,9 @@ def _marker_streams(streams: list[_Stream], eeg: _Stream, options: ReadOptions) 
 
 def _timing(eeg: _Stream, reading: Reading) -> Timing:
     clock, given = read_clock(eeg.times), reading.options.sfreq
+    if clock is not None and len(clock.gaps) > len(eeg.times) / _SHORTEST_RUN:
+        # Each packet was stamped as it arrived, so only the mean rate means anything.
+        clock = replace(clock, step=float(np.ptp(eeg.times)) / len(eeg.times), gaps={}, exact=False)
     measured = None if clock is None else nominal_rate(1 / clock.step, clock.exact, ())
 
     def is_measured(rate: float | None) -> bool:
@@ -234,11 +241,9 @@ def _timing(eeg: _Stream, reading: Reading) -> Timing:
 def _stream_markers(
     stream: _Stream, eeg: _Stream, timing: Timing, reading: Reading
 ) -> list[Marker]:
-    marked = [
-        each
-        for channel in range(len(stream.values[0]))
-        for each in _marked(stream, channel, reading)
-    ]
+    labels = stream.field("label")
+    used = [n for n, label in enumerate(labels) if not _ABOUT_MARKERS.search(label)] or [0]
+    marked = [each for channel in used for each in _marked(stream, channel, len(used), reading)]
     names, times = [name for name, _ in marked], stream.times[[row for _, row in marked]]
     onsets = _onsets(times, eeg.times, timing)
     inside = (onsets > -1) & (onsets <= (timing.positions[-1] + 1) / timing.sfreq)
@@ -251,14 +256,11 @@ def _stream_markers(
     ]
 
 
-def _marked(stream: _Stream, channel: int, reading: Reading) -> list[tuple[str, int]]:
-    """Each marker's name and row in one channel of a stream."""
-    cells, count = [sample[channel] for sample in stream.values], len(stream.values[0])
+def _marked(stream: _Stream, channel: int, count: int, reading: Reading) -> list[tuple[str, int]]:
+    """Each marker's name and row in one of a stream's ``count`` channels of markers."""
+    cells = [sample[channel] for sample in stream.values]
     # Many programs state a rate for a stream that has a sample only when something happens.
     is_sampled = (len(cells) - 1) > max(np.ptp(stream.times) * stream.sfreq / 2, 0) > 0
-    label = stream.field("label")[channel]
-    if count > 1 and _ABOUT_MARKERS.search(label):
-        return []
     if isinstance(stream.values, np.ndarray):
         if is_sampled and 2 * np.mean(np.diff(cells) == 0) > 1:
             coded = trigger_markers(np.array(cells), stream.sfreq, stream.name, reading)

@@ -14,7 +14,7 @@ _PATTERNS = {
         rf"(?<![a-z])(?:(?:{_SUBJECT_WORDS})[ _-]?(\d+)|sub-([a-z\d]+)|([sp]\d+))", re.IGNORECASE
     ),
 }
-_CODE = re.compile(r"(?<![a-z])([a-z]{1,3}\d+)(?=[^/]*$)", re.IGNORECASE)
+_CODE = re.compile(r"(?<![^/])([a-z]+\d+)(?![a-z])(?=[^/]*$)", re.IGNORECASE)
 _DATE = re.compile(
     r"(?<!\d)((19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-.][0-3]\d[-.](19|20)\d\d)"
     r"([ T_-]+[0-2]\d[-_.:]?[0-5]\d([-_.:]?[0-5]\d)?)?(?!\d)"
@@ -46,8 +46,8 @@ def guess_columns(names: Sequence[str]) -> dict[str, list[str]]:
     written = [name.split("/") for name in names]
     for column, pattern in _PATTERNS.items():
         matches = [pattern.search(name) for name in names]
-        if column == "subject" and not all(matches) and all(map(_CODE.search, names)):
-            pattern = _CODE  # s01 beside h01: the letter is the group's
+        if column == "subject" and _are_coded_by_group(names, any(matches) != all(matches)):
+            pattern = _CODE
             matches = [pattern.search(name) for name in names]
         columns[column] = [match[match.lastindex or 0] if match else "" for match in matches]
         names = [pattern.sub("_", name) for name in names]
@@ -73,6 +73,14 @@ def guess_columns(names: Sequence[str]) -> dict[str, list[str]]:
         for column in order
         if column in ("subject", "label") or any(columns.get(column, []))
     }
+
+
+def _are_coded_by_group(names: Sequence[str], only_some_say_subject: bool) -> bool:
+    """Whether each file's name begins with a person's code, as h01 and s01 do in two groups."""
+    codes = [match[1].rstrip("0123456789") for name in names if (match := _CODE.search(name))]
+    groups = {code.casefold() for code in codes}
+    has_group = only_some_say_subject or any(map(_GROUP.fullmatch, groups))
+    return len(codes) == len(names) and has_group and (len(groups) > 1 or groups == {"h"})
 
 
 def _words(text: str) -> list[str]:

@@ -157,7 +157,8 @@ def _excerpt(
     options, (subject, session) = _file_options(row, options), ids
     ids_and_times = (subject, label, session, row.text("trial"), start, stop, marker)
     context, cells = row_context(row, options), {k: v for k, v in row.cells.items() if v}
-    return Excerpt(path, options, row.place, *ids_and_times, context=context, cells=cells)
+    excerpt = Excerpt(path, options, row.place, *ids_and_times, context=context, cells=cells)
+    return replace(excerpt, bads=_listed(row, "bads"))
 
 
 def _file_options(row: Row, options: ReadOptions) -> ReadOptions:
@@ -165,14 +166,17 @@ def _file_options(row: Row, options: ReadOptions) -> ReadOptions:
     if sfreq is not None:
         check_sfreq(row.place, sfreq)
     microvolts_per(unit, row.place)
-    names, bad = (tuple(re.findall(r"[^\s,;]+", row.text(each))) for each in ("channels", "bads"))
+    names = _listed(row, "channels")
     return replace(
         options,
         sfreq=sfreq or options.sfreq,
         channel_names=names or options.channel_names,
         unit=unit,
-        marked_bad=bad,
     )
+
+
+def _listed(row: Row, column: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\s,;]+", row.text(column)))
 
 
 def _find_file(folder: Path, row: Row) -> Path:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from enum import Enum
 
+from eegprism.electrodes.biosemi import cap_of
 from eegprism.electrodes.scalp import has_position, normalise_name
 
 _OTHER_WORDS = (
-    r"[a-z]?(ecg|ekg|eog|emg)[a-z]?|[hv]eo[lrud]?|loc|roc|exg|erg|gsr|eda|ppg|bvp|pleth?\w*|pulse"
+    r"[a-z]?(ecg|ekg|eog|emg)[a-z]?|[hv]eo[lrud]?|loc|roc|exg?|erg|gsr|eda|ppg|bvp|pleth?\w*|pulse"
     r"|hr|heart\w*|resp\w*|temp\w*|sp?o|sao|chin|aux\w*|misc|analog|digital|photic|audio|other"
     r"|(air)?flow|thor|thorax|abdo?|abdomen|effort|snor\w*|legs?|position"
     r"|status|stim\w*|sti|trig\w*|trg|ttl|marker\w*|mark|mk|events?|annotations?|sync\w*|elements"
@@ -76,7 +77,7 @@ def classify(names: Sequence[str]) -> list[Kind]:
     """Each channel's kind. Unknown names are EEG only in a file that names no electrodes."""
     names = [name.replace("\0", " ").strip() for name in names]
     # On BioSemi's caps of A1 to H32, A1 is not an ear and C3 is not the 10-20 system's.
-    lettered = {name for name in names if _LETTERED.fullmatch(name)} if "A3" in names else set()
+    lettered = {name for name in names if _LETTERED.fullmatch(name)} if cap_of(names) else set()
     electrodes = {name for name in names if name not in lettered and is_electrode(name)}
     numbered = {name for name in names if is_numbered(name)}
     # EGI's nets are E1 to E128 beside a Cz; in a sleep study, E1 and E2 are the eyes.

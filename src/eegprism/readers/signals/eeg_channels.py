@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from eegprism.core.errors import InputError
+from eegprism.electrodes.biosemi import cap_of
 from eegprism.electrodes.scalp import has_position, name_key, normalise_name
 from eegprism.readers.limits import check_sfreq, check_shape
 from eegprism.readers.notices import some_of
@@ -132,7 +133,7 @@ def _renamed(
     for index, name, kind in zip(indices, given, classify(given), strict=True):
         old_name = normalise_name(names[index])
         is_settled = kinds[index] is Kind.EEG and has_position(old_name) and counts[old_name] == 1
-        if is_settled and "A3" not in names and name != "-" and normalise_name(name) != old_name:
+        if is_settled and not cap_of(names) and name != "-" and normalise_name(name) != old_name:
             raise InputError(
                 f"{place} names its electrodes, and its {old_name} would become {name}. "
                 "Drop --channel-names; --channels picks among the file's own."

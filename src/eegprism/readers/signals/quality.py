@@ -13,6 +13,7 @@ NOISY_RATIO = 5.0  # to the recording's median channel
 PLAUSIBLE_MICROVOLTS = (0.1, 2000.0)
 _LEAST_LEVELS = 32  # below it, resting on an extreme is coarse rounding and not clipping
 _LONGEST_STILL_SECONDS, _LONGEST_STILL_SAMPLES = 0.1, 8
+_STILL_MICROVOLTS, _STILL_SHARE = 0.01, 1e-3  # a step is none if it is under both
 _SMOOTH_RATIO = 0.3  # independent windows give 1, and a moving average of five 0.2
 _FEWEST_WINDOWS = 10  # to tell whether features are smoothed
 
@@ -61,13 +62,24 @@ def _still_samples(recording: Recording) -> np.ndarray:
     held = np.ones(signal.shape[1] - 1, bool)
     still = np.zeros(signal.shape[1], bool)
     for channel in signal:  # the first usually settles it
-        held &= ~(np.abs(np.diff(channel)) > 0)
+        steps = np.abs(np.diff(channel))
+        held &= ~(steps > _least_step(steps))
         if held.sum() < least:
             return still
     has_values = ~np.isnan(signal).all(axis=0)
     for first, stop in runs(held & has_values[1:] & has_values[:-1]).tolist():
         still[first : stop + 1] = stop - first >= least
     return still
+
+
+def _least_step(steps: np.ndarray) -> float:
+    """Padding that was filtered afterwards is not quite constant."""
+    sample = np.nan_to_num(steps[:: len(steps) // 1000 + 1])
+    return (
+        min(_STILL_MICROVOLTS, _STILL_SHARE * float(np.quantile(sample, 0.95)))
+        if len(sample)
+        else 0
+    )
 
 
 def _channel_faults(recording: Recording) -> tuple[dict[str, list[str]], float | None]:

@@ -94,6 +94,12 @@ def _signal(renderer: render.Raw, images: np.ndarray) -> View:
     return View(images[:, None], [""], "Signal (µV)", rows, _seconds(renderer), is_waveform=True)
 
 
+def _foundation_input(renderer: render.FoundationInput, images: np.ndarray) -> View:
+    rows, seconds = Axis("", names=renderer.image_channels), images.shape[-1] / renderer.sfreq
+    columns = Axis("Seconds", (0, seconds))
+    return View(images[:, None], [""], "Scaled signal", rows, columns, is_waveform=True)
+
+
 def _on_scalp(renderer: Any, planes: np.ndarray, names: Sequence[str], quantity: str) -> View:
     zoom = planes.shape[2] / renderer.side
     places = (renderer.drawn_positions() + 0.5) * zoom - 0.5
@@ -178,6 +184,7 @@ _VIEWS: dict[type, Callable[[Any, np.ndarray], View]] = {
     render.BandFeatures: _band_features,
     render.BandPower: _band_power,
     render.DifferentialEntropy: _entropy,
+    render.FoundationInput: _foundation_input,
     render.GramianField: _field,
     render.Hemispheres: _signal,
     render.PrismSpectra: _prism,

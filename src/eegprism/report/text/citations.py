@@ -25,6 +25,7 @@ _PARTS: dict[str, tuple[str, str | None]] = {
     "BandFeatureMap": ("scalp maps of the band features", None),
     "BandPower": ("log band power", None),
     "TangentSpace": ("covariances in the tangent space", None),
+    "FoundationInput": ("the signal, scaled as in the network's pretraining,", None),
     "Raw": ("the signal", None),
     "CnnLstm": ("a CNN-LSTM", None),
     "Lstm": ("an LSTM", None),

@@ -1,6 +1,7 @@
 """A methods paragraph for a paper, written from the run's settings and its record of what ran."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from eegprism.core.specs import Arguments
@@ -8,6 +9,7 @@ from eegprism.core.steps import Step
 from eegprism.data.faults import SMOOTHED_FEATURES
 from eegprism.data.losses import class_shares, is_unequal
 from eegprism.data.protocols import Protocol
+from eegprism.models.wrapping.weights import HUB
 from eegprism.readers.labels import CUT_NOTICE
 from eegprism.records.configs import RecipeConfig, RunConfig
 from eegprism.records.results import BestResult, Results
@@ -71,6 +73,9 @@ def _labelling(results: Results, config: RunConfig) -> Iterator[str]:
         yield f"Ratings of {threshold:g} and above counted as high."
     if merged := [entry for entry in shared.get("classes") or () if "=" in entry]:
         yield f"Labels were merged into classes ({'; '.join(merged)})."
+    for key, verb in (("events", "began"), ("end_events", "ended")):
+        if shared.get(key):
+            yield f"Trials {verb} at the events {listed(shared[key])}."
     if shared.get("tmin") is not None or shared.get("tmax") is not None:
         end = "its end" if shared["tmax"] is None else f"{shared['tmax']:g} s after it"
         yield f"Each trial was taken from {shared['tmin'] or 0:g} s after its onset to {end}."
@@ -103,10 +108,9 @@ def _losses(results: Results) -> Iterator[str]:
     if total["rebuilt"]:
         count = sum(len(person["rebuilt"]) for person in people)
         whose = counted(sum(bool(person["rebuilt"]) for person in people), "person", "people")
-        yield (
-            f"In all, {counted(count, 'channel', 'channels')} of {whose} had to be rebuilt. A "
-            "model on fewer electrodes rebuilt them from its own electrodes only."
-        )
+        yield f"In all, {counted(count, 'channel', 'channels')} of {whose} had to be rebuilt."
+        if "models" in results:
+            yield "A model on fewer electrodes rebuilt them from its own electrodes only."
 
 
 def _preparations(recipes: Mapping[str, RecipeConfig]) -> Iterator[str]:
@@ -167,6 +171,9 @@ def _method(name: str, recipe: RecipeConfig, cite: Citations) -> Iterator[str]:
     care = listed(list(_regularisation(recipe)))
     training = f", trained with {care}" if care else ""
     yield f"The {name} method fed {first} to {', then '.join(rest)}{training}."
+    if weights := model.get("init_args", {}).get("weights"):
+        origin = weights.removeprefix(HUB) if weights.startswith(HUB) else Path(weights).name
+        yield f"It started from the pretrained weights {origin}."
     if drawing.get("smooth"):
         yield "Its features were smoothed over each trial, so its scores are in effect per trial."
 

@@ -20,6 +20,8 @@ def step_sentences(results: Results) -> Iterator[str]:
             yield f"{word}, fitted on training data, kept {step['size']} components for {users}."
     if weighted := [m for m in methods if any(s["name"] == "class weights" for s in methods[m])]:
         yield f"Classes were weighted to count equally in fitting {listed(weighted)}."
+    for _, users in _users(methods, "equal priors"):
+        yield f"Predictions were corrected to equal class priors for {users}."
     for _, users in _users(methods, "thorough training"):
         yield (
             f"With thorough effort, {users} grew in width with the root of the training windows, "

@@ -1,14 +1,13 @@
 """Tables of band features, with a row per window and columns such as ``F3_alpha``."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import has_position, normalise_name
-from eegprism.readers.band_features import feature_recording, with_trials
+from eegprism.readers.band_features import chosen_bands, feature_recording, with_trials
 from eegprism.readers.formats.tables.cells import as_numbers
 from eegprism.readers.formats.tables.layout import Layout
 from eegprism.readers.notices import some_of
@@ -16,7 +15,9 @@ from eegprism.readers.segments import check_for_people, describe_rows, find_role
 from eegprism.readers.signals.channel_names import is_electrode, is_numbered
 from eegprism.readers.trial import Reading, Recording
 
-_BAND_WORDS = r"delta|theta|alpha|beta|gamma|sigma|\bmu\b|band ?\d"
+_BAND_WORDS = r"delta|theta|alpha|beta|gamma|sigma|\bmu\b|band ?\d|\d \d+ ?hz"
+_GLUED_BAND = re.compile(r"(?<=[\dz])(?=delta|theta|alpha|beta|gamma)", re.IGNORECASE)
+_PARTED_NUMBER = re.compile(r"(?<![a-z])(ch|chan|channel)[ _]+(?=\d)", re.IGNORECASE)
 
 Columns = dict[tuple[str, str], int]  # by electrode and band
 
@@ -28,7 +29,7 @@ def find(layout: Layout, reading: Reading) -> Columns:
     columns: Columns = {}
     others = []
     for index, name in enumerate(layout.names):
-        parts = re.findall(r"[^\W_]+", name)
+        parts = re.findall(r"[^\W_]+", _PARTED_NUMBER.sub(r"\1", _GLUED_BAND.sub("_", name)))
         sites = [p for p in parts if has_position(normalise_name(p)) or is_numbered(p)]
         band = " ".join(part.casefold() for part in parts if part not in sites)
         if len(sites) == 1 and words.search(band):
@@ -47,8 +48,7 @@ def find(layout: Layout, reading: Reading) -> Columns:
 
 def read(frame: pd.DataFrame, layout: Layout, columns: Columns, reading: Reading) -> Recording:
     channels, bands = (list(dict.fromkeys(names)) for names in zip(*columns, strict=True))
-    if reading.options.bands:
-        bands = _chosen(bands, reading.options.bands, reading)
+    bands = chosen_bands(bands, reading)
     if missing := [f"{c} {b}" for c in channels for b in bands if (c, b) not in columns]:
         raise InputError(
             f"{reading.path} holds band features, and lacks a column for {some_of(missing, 6)}. "
@@ -67,13 +67,3 @@ def read(frame: pd.DataFrame, layout: Layout, columns: Columns, reading: Reading
     if unused := [name for name in others if name and name not in roles.names]:
         reading.note("Left out columns that are no band of one electrode", unused)
     return with_trials(recording, describe_rows(others, roles, reading), reading)
-
-
-def _chosen(bands: list[str], wanted: Sequence[str], reading: Reading) -> list[str]:
-    keys = [" ".join(re.findall(r"[^\W_]+", name.casefold())) for name in wanted]
-    if missing := [key for key in keys if key not in bands]:
-        raise InputError(
-            f"{reading.path} has no band {some_of(missing)} (it has {some_of(bands)}). "
-            "Give --bands those that it has."
-        )
-    return keys

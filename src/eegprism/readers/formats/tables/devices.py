@@ -108,7 +108,7 @@ def _openbci(layout: Layout, path: Path) -> Layout | None:
 
 def _is_converted_card(layout: Layout) -> bool:
     """The GUI's CSV of an SD card may have no title, and motion ends only some of its rows."""
-    rows = layout.first_rows
+    rows = [row for row in layout.first_rows if len(row) > 2]
     widths = sorted({len(row) for row in rows})
     if layout.names or widths not in ([9, 12], [17, 20]):
         return False

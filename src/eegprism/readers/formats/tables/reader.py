@@ -61,6 +61,8 @@ def read(reading: Reading) -> Recording:
     frame = _without_blank_rows(frame, reading)
     if columns := band_columns.find(layout, reading):
         return band_columns.read(frame, layout, columns, reading)
+    if layout.counter == 0:
+        frame = _without_stamps(frame)
     if not layout.names:
         layout, reading = name_columns(frame, layout, reading)
     roles = find_roles(layout.names, reading.options, path)
@@ -136,6 +138,15 @@ def _without_blank_rows(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             f"{reading.name}, line {filled.index[inner[0]] + 1}",
         )
     return filled
+
+
+def _without_stamps(frame: pd.DataFrame) -> pd.DataFrame:
+    """An SD card's stamps are rows of a number or two. Between samples they are gaps."""
+    is_stamp = frame.iloc[:, 2:].isna().all(axis="columns")
+    is_outside = is_stamp.cummin() | is_stamp[::-1].cummin()
+    blanked = frame.mask(is_stamp, axis="index")
+    blanked[0] = blanked[0].ffill()
+    return blanked[~is_outside]
 
 
 def _eeg_columns(

@@ -1,0 +1,1 @@
+"""How ``Wrapped`` makes another library's module, and gives it pretrained weights."""
