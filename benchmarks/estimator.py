@@ -1,4 +1,4 @@
-"""``EEGClassifier`` beside pyRiemann in ``cross_val_score``: ``python -m benchmarks.estimator DATA``.
+"""``EEGClassifier`` beside pyRiemann in scikit-learn: ``python -m benchmarks.estimator DATA``.
 
 Both get the same trials of 4 s, filtered from 1 to 45 Hz, the same five folds of people, and one
 thread. Neither is told the people in ``fit``, as in a plain call.
@@ -6,6 +6,7 @@ thread. Neither is told the people in ``fit``, as in a plain call.
 
 import argparse
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -32,15 +33,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--tasks", nargs="+", default=[task for task in TASKS if task != "horror"])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3], help="of the folds")
     given = parser.parse_args()
-    for task in given.tasks:
+    for seed, task in product(given.seeds, given.tasks):
         X, y, people, names = trials(given.data / TASKS[task][0], TASKS[task][1])
         logistic = LogisticRegression(class_weight="balanced", max_iter=1000)
         rivals = {
             "prism": eegprism.EEGClassifier("prism", sfreq=128, ch_names=names),
             "pyRiemann": make_pipeline(Covariances("oas"), TangentSpace(), logistic),
         }
-        folds = StratifiedGroupKFold(5, shuffle=True, random_state=1)
+        folds = StratifiedGroupKFold(5, shuffle=True, random_state=seed)
         for name, rival in rivals.items():
             with threadpool_limits(1):
                 start = time.perf_counter()
@@ -48,7 +50,5 @@ if __name__ == "__main__":
                     rival, X.astype(float), y, groups=people, cv=folds, scoring="balanced_accuracy"
                 )
             seconds = time.perf_counter() - start
-            print(
-                f"{task}, {len(X)} trials, {name}: {scores.mean():.3f} in {seconds:.1f} s",
-                flush=True,
-            )
+            score = f"{scores.mean():.3f} in {seconds:.1f} s"
+            print(f"seed {seed}, {task}, {len(X)} trials, {name}: {score}", flush=True)

@@ -1,6 +1,6 @@
 """What ImageNet's weights are worth on scalp maps: ``python -m benchmarks.pretrained DATA``.
 
-``rpsd_resnet18`` runs with them and with random ones, beside ``rpsd_cnn``, in three folds of people.
+``rpsd_resnet18`` runs with them and with random ones, beside ``rpsd_cnn``, in three folds.
 """
 
 import argparse

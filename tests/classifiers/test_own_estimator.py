@@ -13,7 +13,7 @@ from sklearn.ensemble import (
     StackingClassifier,
     VotingClassifier,
 )
-from sklearn.feature_selection import SelectKBest, f_regression
+from sklearn.feature_selection import RFE, SelectKBest, f_regression
 from sklearn.linear_model import LogisticRegression
 from sklearn.multiclass import OutputCodeClassifier
 from sklearn.neighbors import KNeighborsClassifier
@@ -90,7 +90,13 @@ def test_a_stored_estimator_that_names_a_function_is_refused():
 
 @pytest.mark.parametrize("classes", [3, 4])
 def test_an_svm_that_scores_pairs_of_classes_predicts_what_it_would_by_itself(classes):
-    y, svm = ROWS % classes, make_pipeline(MinMaxScaler(), SVC(decision_function_shape="ovo"))
+    y, svm = (
+        ROWS % classes,
+        make_pipeline(
+            MinMaxScaler(),
+            RFE(SVC(kernel="linear", decision_function_shape="ovo"), n_features_to_select=5),
+        ),
+    )
     x = X + 3 * np.eye(6, dtype=np.float32)[y]
     fitted, _ = fit_classifier(Classifier(estimator=svm), x, y, classes, SPLIT)
     expected = clone(svm).fit(x[:240], y[:240]).predict(x[240:])

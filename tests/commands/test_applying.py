@@ -31,7 +31,7 @@ def trained(strong, folder, recipe, changes=BRIEF):
 def test_apply_agrees_with_evaluation(cli, strong, tmp_path, recipe):
     changes = BRIEF | {"data.preprocessing.reference": "average"}
     checkpoint, recording, expected = trained(strong, tmp_path, recipe, changes)
-    assert torch.load(checkpoint, weights_only=True)["eegprism"]["format"] == 2
+    assert torch.load(checkpoint, weights_only=True)["eegprism"]["format"] == 3
     cli("apply", checkpoint, recording, "--out", tmp_path / "p.csv")
     table = pd.read_csv(tmp_path / "p.csv")
     assert list(table) == ["start", "predicted", "p_negative", "p_positive"]
@@ -103,7 +103,7 @@ def test_a_checkpoint_cannot_run_code_and_a_newer_one_asks_for_an_upgrade(strong
         ("stft_ace_eegnet", {}),
         ("spectrogram_cnn_lstm", {"classifier.name": "adaboost"}),
         ("bandpower_svm", {}),
-        ("tsception", {}),
+        ("tsception", {"data.preprocessing.fmax": 45}),
     ],
 )
 def test_the_onnx_graph_predicts_what_the_model_does(cli, strong, tmp_path, recipe, changes):

@@ -197,3 +197,15 @@ def test_the_selector_keeps_an_array_s_order_and_spelling(data):
     assert selector.ch_names_ == ["EEG F3-REF", "EEG P4-REF", "EEG O1-REF"]
     np.testing.assert_array_equal(selector.transform(X), X[:, [1, 6, 7]])
     assert selector.get_support(indices=True).tolist() == [1, 6, 7]
+
+
+def test_epochs_may_come_at_another_rate_but_not_in_microvolts_or_with_rows_to_drop(data, fitted):
+    epochs = as_epochs(data[0][-4:])
+    faster = epochs.copy().resample(256, verbose="error")
+    np.testing.assert_allclose(fitted.predict_proba(faster), fitted.predict_proba(epochs), atol=0.1)
+    with pytest.warns(UserWarning, match="Epochs volts"):
+        fitted.predict(as_epochs(1e6 * data[0][:2]))
+    raw = mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info, verbose="error")
+    events = np.array([[0, 0, 1], [raw.n_times - 9, 0, 1]])
+    with pytest.raises(InputError, match="drop_bad"):
+        fitted.predict(mne.Epochs(raw, events, tmin=0, tmax=4, baseline=None, verbose="error"))

@@ -166,6 +166,22 @@ def test_timm_downloads_only_by_weights(module, arguments, message):
         Wrapped(module, arguments).build((3, 32, 32), 2)
 
 
+@pytest.mark.parametrize(("name", "size"), [("resnet10t", (32, 32)), ("test_vit", (64, 96))])
+def test_timm_s_weights_are_fitted_to_the_images_as_by_timm_or_refused(name, size, tmp_path):
+    state, path = timm.create_model(name).state_dict(), str(tmp_path / "a.safetensors")
+    save_file(state, path)
+    sized = {"img_size": size} if name == "test_vit" else {}
+    theirs = timm.create_model(
+        name, True, pretrained_cfg_overlay={"file": path}, in_chans=5, num_classes=0, **sized
+    )
+    ours = (
+        Wrapped(f"timm/{name}", weights=path, size=size).build((5, 12, 12), 2).module.state_dict()
+    )
+    torch.testing.assert_close({key: ours[key] for key in theirs.state_dict()}, theirs.state_dict())
+    with pytest.raises(InputError, match="lacks weights"):
+        Wrapped("timm/test_resnet", weights=path).build((5, 32, 32), 2)
+
+
 @pytest.mark.download
 def test_the_resnet_recipe_starts_from_the_hub_and_its_checkpoint_opens_without_it(
     tmp_path, monkeypatch

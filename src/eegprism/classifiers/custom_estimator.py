@@ -113,14 +113,19 @@ def _load(stored: bytes) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="xgboost")
         estimator = skops.io.loads(stored, trusted=needed)
-    # A score for each class, and not for each pair of them. The fitted model is the same.
-    searched = (getattr(estimator, name, None) for name in ("best_estimator_", "final_estimator_"))
-    last = next(filter(None, searched), estimator)
-    while isinstance(last, Pipeline):
-        last = last.steps[-1][1]
-    if getattr(last, "decision_function_shape", None) == "ovo":
-        last.decision_function_shape = "ovr"
+    _score_each_class(estimator)
     return estimator
+
+
+def _score_each_class(estimator: Any) -> None:
+    """An SVM may score pairs of classes, however deep it lies. The fitted model stays the same."""
+    if isinstance(estimator, Pipeline):
+        _score_each_class(estimator.steps[-1][1])
+    for name in ("best_estimator_", "final_estimator_", "estimator_"):
+        if hasattr(estimator, name):
+            _score_each_class(getattr(estimator, name))
+    if getattr(estimator, "decision_function_shape", None) == "ovo":
+        estimator.decision_function_shape = "ovr"
 
 
 def _is_safe(name: str) -> bool:

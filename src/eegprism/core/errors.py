@@ -39,12 +39,12 @@ def naming_keywords() -> Iterator[None]:
         yield
     except (InputError, RunError) as error:
         if not _on_command_line.get():
-            error.args = (_FLAG.sub(_as_keyword, str(error)),)
+            error.args = (with_keywords(str(error)),)
         raise
 
 
-def _as_keyword(found: re.Match[str]) -> str:
-    return f"`{found[1].replace('-', '_')}`" if found[1] else found[0]
+def with_keywords(message: str) -> str:
+    return _FLAG.sub(lambda flag: f"`{flag[1].replace('-', '_')}`" if flag[1] else flag[0], message)
 
 
 def check_choice(parameter: str, value: object, allowed: Collection[object]) -> None:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin, TransformerMixin
+import torch
+from sklearn.base import ClassifierMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -16,7 +17,9 @@ from eegprism.runs.devices import choose_device
 from eegprism.training.model import Model, load_model
 
 
-class EEGClassifier(ClassifierMixin, TransformerMixin, TrialEstimator):
+class EEGClassifier(
+    ClassNamePrefixFeaturesOutMixin, ClassifierMixin, TransformerMixin, TrialEstimator
+):
     """Trains a recipe as a fold of a study does, and gives one prediction per trial.
 
     ``X`` is ``(trial, channel, time)`` in microvolts, or ``mne.Epochs``. A trial's probabilities
@@ -89,6 +92,14 @@ class EEGClassifier(ClassifierMixin, TransformerMixin, TrialEstimator):
         """Write a checkpoint that ``load_model`` and ``eegprism apply`` open."""
         check_is_fitted(self)
         self.model_.save(path)
+
+    @property
+    def _n_features_out(self) -> int:
+        """For ``get_feature_names_out``."""
+        renderer = self.model_.renderer
+        blank = torch.zeros(1, *renderer.image_shape, device=renderer.statistics.device)
+        with torch.no_grad():
+            return self.model_.network.embed(blank).numel()
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")

@@ -2,6 +2,7 @@
 
 import logging
 import random
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from eegprism.core.errors import InputError, naming_keywords
+from eegprism.core.errors import InputError, naming_keywords, with_keywords
 from eegprism.core.progress import log
 from eegprism.data.inputs import padded
 from eegprism.data.preprocessing import Preprocessing
@@ -32,7 +33,9 @@ from eegprism.training.experiment import Experiment
 from eegprism.training.recipe import Recipe, load_recipe, override
 
 _SHORTEST_WINDOW = 1.0  # seconds; the renderers' spectra need that much
+_MOST_MICROVOLTS = 1e5  # beyond any drift of unfiltered EEG
 _LARGEST_SEED = 2**31 - 1
+_ONE_AT_A_TIME = threading.RLock()  # threads share the generators and the loggers
 
 
 class TrialEstimator(BaseEstimator):
@@ -51,6 +54,8 @@ class TrialEstimator(BaseEstimator):
 
     def _experiment(self, X: Any, y: Any, groups: Any, device: str | None) -> Experiment:
         """Also sets what every fitted estimator has. All the trials are for training."""
+        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
+            delattr(self, name)  # so that a fit that fails leaves nothing of an earlier one
         if y is None:
             raise InputError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
@@ -94,24 +99,22 @@ class TrialEstimator(BaseEstimator):
         protocol = Protocol(name, validation_share=data["validation_share"], seed=self._seed())
         experiment = _AllTrials(recipe, windows, protocol, device if recipe.has_network else "cpu")
         experiment.check()
-        self.notices_ = windows.notices
+        self.notices_ = list(map(with_keywords, windows.notices))
         return experiment
 
     def _trials(self, X: Any) -> list[Recording]:
         if are_epochs(X):
-            return as_trials(
-                X, ReadOptions(sfreq=self._reading.sfreq, keep_unknown=True), Notices()
-            )
-        signals = check_array(X, allow_nd=True, ensure_2d=False, dtype="numeric", input_name="X")
-        if signals.ndim != 3:
-            raise InputError(
-                f"X has the shape {signals.shape}. Reshape your data to (trial, channel, time), "
-                "or give mne.Epochs."
-            )
-        if 0 < np.median(signals.std(axis=-1)) < PLAUSIBLE_MICROVOLTS[0]:
+            trials = as_trials(X, ReadOptions(keep_unknown=True), Notices())
+        else:
+            trials = as_trials(checked_array(X), self._reading, Notices())
+        size = np.median([np.median(trial.signal.std(axis=1)) for trial in trials])
+        if 0 < size < PLAUSIBLE_MICROVOLTS[0] and not are_epochs(X):
             message = "X looks like volts, and microvolts are expected. Multiply it by 1e6."
             warnings.warn(message, UserWarning, stacklevel=3)
-        return as_trials(signals, self._reading, Notices())
+        elif size > _MOST_MICROVOLTS:
+            message = f"X varies by {size:.2g} µV. Arrays hold microvolts, and Epochs volts."
+            warnings.warn(message, UserWarning, stacklevel=3)
+        return trials
 
     def _check_width(self, X: Any) -> None:
         if not are_epochs(X) and np.ndim(X) == 3 and _width(X) != self.n_features_in_:
@@ -129,6 +132,16 @@ class TrialEstimator(BaseEstimator):
         return int(self.random_state)
 
 
+def checked_array(X: Any) -> np.ndarray:
+    signals = check_array(X, allow_nd=True, ensure_2d=False, dtype="numeric", input_name="X")
+    if signals.ndim != 3:
+        raise InputError(
+            f"X has the shape {signals.shape}. Reshape your data to (trial, channel, time), or "
+            "give mne.Epochs."
+        )
+    return np.asarray(signals)
+
+
 @contextmanager
 def undisturbed() -> Iterator[None]:
     """Nothing is logged, the global generators end as they began, and errors name keywords."""
@@ -136,16 +149,16 @@ def undisturbed() -> Iterator[None]:
     def nothing(record: logging.LogRecord) -> bool:
         return False
 
-    states = random.getstate(), np.random.get_state()  # noqa: NPY002
     gpus = range(torch.cuda.device_count()) if torch.cuda.is_available() else ()
-    log.addFilter(nothing)
-    try:
-        with torch.random.fork_rng(gpus), naming_keywords():
+    with _ONE_AT_A_TIME, torch.random.fork_rng(gpus), naming_keywords():
+        states = random.getstate(), np.random.get_state()  # noqa: NPY002
+        log.addFilter(nothing)
+        try:
             yield
-    finally:
-        log.removeFilter(nothing)
-        random.setstate(states[0])
-        np.random.set_state(states[1])  # noqa: NPY002
+        finally:
+            log.removeFilter(nothing)
+            random.setstate(states[0])
+            np.random.set_state(states[1])  # noqa: NPY002
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import TransformerMixin
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from eegprism.channels.ranking import rank_fold
 from eegprism.channels.selection import Selection
-from eegprism.core.errors import InputError
 from eegprism.electrodes.scalp import find_channels, normalise_name
-from eegprism.estimators.fitting import TrialEstimator, undisturbed
+from eegprism.estimators.fitting import TrialEstimator, checked_array, undisturbed
 from eegprism.options.shared import RecipeSource
 from eegprism.readers.given import are_epochs
 from eegprism.readers.signals.channel_names import numbered_names
@@ -33,7 +32,7 @@ class ChannelSelector(TransformerMixin, TrialEstimator):
         recipe: Whose features judge a subset, or whose network if it has one.
         tolerance: The accuracy that fewer channels may cost.
         require: Channels that are always kept.
-        exclude: Channels that are never kept.
+        exclude: Channels that are never kept, such as ``epochs.info["bads"]``.
         random_state: Decides the inner folds.
 
     Attributes:
@@ -76,8 +75,8 @@ class ChannelSelector(TransformerMixin, TrialEstimator):
                 method=self.method,
                 keep=self.keep,
                 tolerance=self.tolerance,
-                require=self.require,
-                exclude=self.exclude,
+                require=_listed(self.require),
+                exclude=_listed(self.exclude),
                 scorer="network" if experiment.recipe.has_network else "features",
             )
             ranker = selection.ranker(experiment)
@@ -95,9 +94,7 @@ class ChannelSelector(TransformerMixin, TrialEstimator):
             if isinstance(X, list | tuple):
                 return [self.transform(part) for part in X]
             return X.copy().load_data().pick(_places(self.ch_names_, X.ch_names))
-        signals = check_array(X, allow_nd=True, ensure_2d=False, dtype="numeric", input_name="X")
-        if signals.ndim != 3:
-            raise InputError(f"X is {signals.shape}. Reshape your data to (trial, channel, time).")
+        signals = checked_array(X)
         self._check_width(signals)
         return signals[:, self._kept]
 
@@ -110,6 +107,10 @@ class ChannelSelector(TransformerMixin, TrialEstimator):
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
 
 def _places(channels: Sequence[str], given: Sequence[str]) -> list[int]:

@@ -18,7 +18,14 @@ from eegprism.models.wrapping.making import (
     name_of,
     refuse_unplaced,
 )
-from eegprism.models.wrapping.weights import HUB, load_weights, published, weights_file
+from eegprism.models.wrapping.weights import (
+    HUB,
+    load_weights,
+    published,
+    read_weights,
+    weights_file,
+)
+from eegprism.render.base import STANDARD_SPAN
 
 _WEIGHT_LAYERS = (nn.Linear, nn.Conv1d, nn.Conv2d, nn.Conv3d)
 
@@ -77,14 +84,11 @@ class Wrapped(Network, forwards_arguments=True):
             settings = timm_models.settings(self._name)
             if self._size is None and settings.fixed_input_size:
                 self._size = tuple(settings.input_size[1:])
-            planes, is_standardised = shape[0] if shape[2:] else 1, not info or info.is_standardised
-            self.as_pixels = timm_models.AsPixels(self._name, planes, is_standardised)
+            planes, span = shape[0] if shape[2:] else 1, info.span if info else STANDARD_SPAN
+            self.as_pixels = timm_models.AsPixels(self._name, planes, span)
         example = self._fit_to_module(torch.zeros(2, *shape))
-        path = None if self._weights is None else weights_file(self._weights)
-        made_for = (tuple(example.shape[1:]), classes, info)
-        self.module = make_module(
-            self._maker, self._arguments, *made_for, path if is_timm else None
-        )
+        shape = tuple(example.shape[1:])
+        self.module = make_module(self._maker, self._arguments, shape, classes, info)
         takes_names = "ch_names" in inspect.signature(self.module.forward).parameters
         self._keywords = {"ch_names": info.sites} if info and takes_names else {}
         calls = self._trace(example, classes)
@@ -95,11 +99,13 @@ class Wrapped(Network, forwards_arguments=True):
             raise InputError(f"{self._name} has no linear layer. Name an embedding_layer.")
         self._embedding_layer = self._named_layer or last[0]
         self._embedding_shape, self._ends_there = calls[self._embedding_layer]
-        if path is not None and not is_timm:
-            load_weights(self.module, path, last[0] if last else "", self._renamed)
-        if path is not None and not str(self._weights).startswith(HUB + timm_models.PREFIX):
+        if self._weights is not None:
+            given = read_weights(path := weights_file(self._weights), self.module, self._renamed)
+            given = timm_models.fitted_to(self.module, given, shape[0]) if is_timm else given
+            load_weights(self.module, given, last[0] if last else "", path)
             # timm's own saw photographs. Any others may have seen the EEG that is tested.
-            self.provenance = self.provenance.with_untracked()
+            if not self._weights.startswith(HUB + timm_models.PREFIX):
+                self.provenance = self.provenance.with_untracked()
         self._freeze_layers()
 
     @property

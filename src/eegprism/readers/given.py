@@ -1,6 +1,6 @@
 """What a model is given to predict: a file, an MNE object or an array."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -54,8 +54,14 @@ def as_trials(given: Any, options: ReadOptions, notices: Notices) -> list[Record
     """From ``Epochs``, or from ``(trial, channel, time)`` whose channels the ``options`` name."""
     if are_epochs(given):
         reading = Reading(Path("Epochs"), options, notices)
-        parts: Iterable[Any] = given if isinstance(given, list | tuple) else [given]
-        return [recording for part in parts for recording in epoch_recordings(part, reading)]
+        parts: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+        trials = [recording for part in parts for recording in epoch_recordings(part, reading)]
+        if len(trials) != (count := sum(len(part.events) for part in parts)) or not count:
+            raise InputError(
+                f"{len(trials)} of the {count} Epochs can be read, so the answers would not line "
+                "up with them. Call epochs.drop_bad() first, and give those that are left."
+            )
+        return trials
     if given.dtype.kind not in "fiu" or not given.size:
         raise InputError(f"The array is {given.shape} of {given.dtype}. Give it numbers.")
     names = _channel_names(given.shape[1], options, notices)

@@ -11,6 +11,8 @@ from eegprism.core.errors import InputError
 from eegprism.core.specs import Spec, describe
 from eegprism.electrodes.biosemi import sites_of
 
+STANDARD_SPAN = (-3.0, 3.0)
+
 
 class Renderer(nn.Module):
     """Turns ``(batch, channel, time)`` in microvolts into a network's input.
@@ -55,6 +57,11 @@ class Renderer(nn.Module):
         self.feature_count = features.numel()
         self.image_shape = tuple(self.draw(features).shape[1:])
         return self
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The values that an image model is to see as black and as white."""
+        return (0.0, 1.0) if self.scaling == "minmax" else STANDARD_SPAN
 
     def prepare(self) -> None:
         """Build constant operators from ``channels``, ``sfreq`` and ``samples``."""

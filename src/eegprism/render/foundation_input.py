@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from eegprism.core.errors import InputError, check_choice, import_extra
+from eegprism.electrodes.scalp import name_key
 from eegprism.render.base import Renderer
 
 _FLOOR = 1e-6  # microvolts; keeps a silent channel finite
@@ -59,6 +60,7 @@ class FoundationInput(Renderer):
 
     Args:
         model: Whose input to make.
+        millivolts: Only convert to those, in place of the model's usual scaling.
 
     Examples:
         >>> FoundationInput("biot").build(["Fp1", "F3", "C3"], sfreq=200, samples=900).image_shape
@@ -70,10 +72,14 @@ class FoundationInput(Renderer):
 
     montage: Tensor
 
-    def __init__(self, model: Literal["labram", "cbramod", "eegpt", "biot"] = "cbramod") -> None:
+    def __init__(
+        self,
+        model: Literal["labram", "cbramod", "eegpt", "biot"] = "cbramod",
+        millivolts: bool = False,
+    ) -> None:
         super().__init__()
         check_choice("model", model, _CONTRACTS)
-        self.model, self._contract = model, _CONTRACTS[model]
+        self.model, self.millivolts, self._contract = model, millivolts, _CONTRACTS[model]
 
     def prepare(self) -> None:
         contract, rows = self._contract, self._rows()
@@ -100,15 +106,19 @@ class FoundationInput(Renderer):
 
     def draw(self, features: Tensor) -> Tensor:
         whole = features.shape[-1] // self._contract.patch * self._contract.patch
-        return self._contract.scaled(self.montage @ features[..., :whole])
+        windows = self.montage @ features[..., :whole]
+        return windows / 1000 if self.millivolts else self._contract.scaled(windows)
 
     def _rows(self) -> dict[str, np.ndarray]:
         """Each row of the image by its name, as weights of the channels."""
         unit = dict(zip(self.sites, np.eye(len(self.sites)), strict=True))
         if self.model == "biot":
+            bipolar = {name_key(site): row for site, row in unit.items()}
             absent = np.zeros(len(unit))
             return {
-                f"{a}-{b}": unit[a] - unit[b] if a in unit and b in unit else absent
+                f"{a}-{b}": unit[a] - unit[b]
+                if a in unit and b in unit
+                else bipolar.get(name_key(f"{a}-{b}"), absent)
                 for a, b in BIOT_PAIRS
             }
         if not self._contract.known_names:

@@ -39,6 +39,10 @@ class GramianField(Renderer):
         super().__init__()
         self.size, self.kind, self.shrink = size, kind, shrink
 
+    @property
+    def span(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
     def prepare(self) -> None:
         if self.shrink == "signal" and max(self.size) > self.samples:
             raise InputError(

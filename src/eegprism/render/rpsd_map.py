@@ -67,6 +67,10 @@ class RpsdMap(ScalpMap):
         self.levels, self.scaling, self.log = levels, scaling, log
         self.shared_axes = (1,) if scaling == "minmax" else ()
 
+    @property
+    def span(self) -> tuple[float, float]:
+        return super().span if self.levels is None else (0.0, 1.0)
+
     def prepare(self) -> None:
         super().prepare()
         self.power = WelchBands(self.sfreq, self.samples, [*self.bands, (0, math.inf)])

@@ -16,7 +16,7 @@ from eegprism.models.lightning import internals
 from eegprism.models.lightning.optimization import Optimization
 from eegprism.models.lightning.provenance import KEY, Provenance
 from eegprism.models.lightning.trainer_data import as_batch, find_datamodule
-from eegprism.render import Renderer
+from eegprism.render.base import STANDARD_SPAN, Renderer
 from eegprism.stats.scores import balanced_weights
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -27,7 +27,7 @@ class SignalInfo:
     channels: tuple[str, ...]
     sfreq: float
     cap: int | None = None
-    is_standardised: bool = True
+    span: tuple[float, float] = STANDARD_SPAN
 
     @property
     def sites(self) -> list[str]:
@@ -72,9 +72,9 @@ class TrackedModule(internals.BatchCompletingModule):
 
     def build_for(self, renderer: Renderer, classes: int) -> Self:
         """``build``, with ``signal_info`` set. Without classes there is still a head, of two."""
-        rows, is_standardised = renderer.image_channels, renderer.scaling == "standard"
+        rows = renderer.image_channels
         cap = renderer.cap if rows == renderer.channels else None  # its own rows are named by place
-        self.signal_info = SignalInfo(rows, renderer.sfreq, cap, is_standardised)
+        self.signal_info = SignalInfo(rows, renderer.sfreq, cap, renderer.span)
         return self.build(renderer.image_shape, max(2, classes))
 
     @property

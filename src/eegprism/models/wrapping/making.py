@@ -6,7 +6,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import torch
@@ -22,6 +21,7 @@ from eegprism.readers.notices import some_of
 Maker = Callable[..., nn.Module] | str  # or the name of one of timm's
 
 _HEAD_RADIUS = 0.095  # metres, as in MNE's standard montages
+_PATCHING = threading.RLock()
 _CLASS_ARGUMENTS = ("n_outputs", "num_classes")
 
 
@@ -62,7 +62,6 @@ def make_module(
     shape: tuple[int, ...],
     classes: int,
     info: SignalInfo | None,
-    timm_weights: Path | None,
 ) -> nn.Module:
     name = name_of(maker)
     for key in _CLASS_ARGUMENTS:
@@ -73,7 +72,7 @@ def make_module(
         warnings.filterwarnings("ignore", "Labram chs_info")
         try:
             if isinstance(maker, str):
-                return timm_models.make(maker, given, shape, classes, timm_weights)
+                return timm_models.make(maker, given, shape, classes)
             filled = _filled(maker, given, shape, classes, info)
             module = maker(**filled | make_arguments(maker, given, nn.Module))
         except InputError:
@@ -81,9 +80,8 @@ def make_module(
         except (TypeError, ValueError, RuntimeError, AssertionError) as error:
             if "NaN" in str(error):
                 refuse_unplaced(name, info)
-            weights = f" with {timm_weights}" if timm_weights else ""
             raise InputError(
-                f"{name} cannot be made for images of the shape {shape}{weights} "
+                f"{name} cannot be made for images of the shape {shape} "
                 f"({' '.join(str(error).split())[:400]}). Mend its arguments, or change "
                 "the renderer."
             ) from error
@@ -150,7 +148,7 @@ def no_downloads(name: str) -> Iterator[None]:
     own way, so no offline switch or list of arguments covers them all. They all go through
     ``socket``. An audit hook would see the same calls, but can never be removed from the process.
     """
-    resolve, connect, thread = socket.getaddrinfo, socket.socket.connect, threading.get_ident()
+    thread = threading.get_ident()
 
     def guarded(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*args: Any, **kwargs: Any) -> Any:
@@ -163,8 +161,10 @@ def no_downloads(name: str) -> Iterator[None]:
 
         return call
 
-    socket.getaddrinfo, socket.socket.connect = guarded(resolve), guarded(connect)  # type: ignore[method-assign]
-    try:
-        yield
-    finally:
-        socket.getaddrinfo, socket.socket.connect = resolve, connect  # type: ignore[method-assign]
+    with _PATCHING:
+        resolve, connect = socket.getaddrinfo, socket.socket.connect
+        socket.getaddrinfo, socket.socket.connect = guarded(resolve), guarded(connect)  # type: ignore[method-assign]
+        try:
+            yield
+        finally:
+            socket.getaddrinfo, socket.socket.connect = resolve, connect  # type: ignore[method-assign]

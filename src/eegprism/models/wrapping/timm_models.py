@@ -1,6 +1,5 @@
 """timm's image models, by their names on the hub, with the input that their weights expect."""
 
-from pathlib import Path
 from typing import Any
 
 import torch
@@ -11,7 +10,6 @@ from eegprism.core.specs import Arguments
 
 PREFIX = "timm/"
 
-_SPREADS = 6  # standard deviations from black to white
 _FILE_ARGUMENTS = ("pretrained", "checkpoint_path", "cache_dir")
 
 
@@ -32,10 +30,7 @@ def settings(name: str) -> Any:
         raise InputError(f"{name}: {error} See timm.list_pretrained().") from error
 
 
-def make(
-    name: str, given: Arguments, shape: tuple[int, ...], classes: int, weights: Path | None
-) -> nn.Module:
-    """timm fits the first layer to the planes, and a transformer's positions to the size."""
+def make(name: str, given: Arguments, shape: tuple[int, ...], classes: int) -> nn.Module:
     if refused := [key for key in given if key.startswith(_FILE_ARGUMENTS)]:
         raise InputError(
             f"{name} takes no {refused[0]} here. Give weights: hf://{name}, or a file."
@@ -43,22 +38,42 @@ def make(
     filled: Arguments = {"in_chans": shape[0], "num_classes": classes}
     if settings(name).fixed_input_size and shape[1:] != tuple(settings(name).input_size[1:]):
         filled["img_size"] = shape[1:]
-    if weights is not None:
-        filled |= {"pretrained": True, "pretrained_cfg_overlay": {"file": str(weights)}}
     timm = import_extra("timm", "pretrained")
     module: nn.Module = timm.create_model(name.removeprefix(PREFIX), **filled | given)
     return module
 
 
+def fitted_to(module: Any, weights: dict[str, Tensor], planes: int) -> dict[str, Tensor]:
+    """As timm fits them: the first layer to the planes, and positions to the size."""
+    from timm.layers import resample_abs_pos_embed
+    from timm.models import adapt_input_conv
+
+    first, weights = module.pretrained_cfg.get("first_conv") or (), dict(weights)
+    for name in (f"{layer}.weight" for layer in ([first] if isinstance(first, str) else first)):
+        if name in weights and weights[name].shape[1] == 3 != planes:
+            weights[name] = adapt_input_conv(planes, weights[name])
+    positions = getattr(module, "pos_embed", None)
+    if (
+        isinstance(positions, Tensor)
+        and weights.get("pos_embed", positions).shape != positions.shape
+    ):
+        grid = module.patch_embed.grid_size
+        others = positions.shape[1] - grid[0] * grid[1]
+        weights["pos_embed"] = resample_abs_pos_embed(
+            weights["pos_embed"], grid, num_prefix_tokens=others
+        )
+    return weights
+
+
 class AsPixels(nn.Module):
-    """From a renderer's scaling to pixels between 0 and 1, and then to the model's own."""
+    """From a renderer's ``span`` to pixels between 0 and 1, and then to the model's scale."""
 
     mean: Tensor
     spread: Tensor
 
-    def __init__(self, name: str, planes: int, is_standardised: bool) -> None:
+    def __init__(self, name: str, planes: int, span: tuple[float, float]) -> None:
         super().__init__()
-        self.is_standardised = is_standardised
+        self.black, self.white = span
         for key, colours in (("mean", settings(name).mean), ("spread", settings(name).std)):
             # timm deals its colours out over the planes in turn, and sums them for a single one.
             values = torch.tensor(colours).float()
@@ -66,5 +81,5 @@ class AsPixels(nn.Module):
             self.register_buffer(key, values[:, None, None], persistent=False)
 
     def forward(self, images: Tensor) -> Tensor:
-        pixels = (0.5 + images / _SPREADS).clamp(0, 1) if self.is_standardised else images
+        pixels = ((images - self.black) / (self.white - self.black)).clamp(0, 1)
         return (pixels - self.mean) / self.spread

@@ -18,7 +18,7 @@ from eegprism.readers.notices import some_of
 
 HUB = "hf://"
 
-_HEAD_NAMES = ("final_layer", "classifier", "head", "heads", "fc")
+_HEAD_NAMES = ("final_layer", "classifier", "head", "heads", "fc", "head_dist")
 _SEED_FAMILY = ("SEED", "SEED-IV", "SEED-V", "SEED-VII")
 # Training scripts save their arguments and scores beside the weights. None of these runs code.
 _PLAIN_TYPES: list[Any] = [
@@ -89,11 +89,15 @@ def weights_file(weights: str) -> Path:
         ) from error
 
 
-def load_weights(module: nn.Module, path: Path, last_layer: str, renamed: dict[str, str]) -> None:
+def read_weights(path: Path, module: nn.Module, renamed: dict[str, str]) -> dict[str, Tensor]:
+    """Under the names that ``module`` has for them."""
+    renamed = (getattr(module, "mapping", None) or {}) | published(module).renamed | renamed
+    return _under_our_names(_read(path), module.state_dict(), renamed)
+
+
+def load_weights(module: nn.Module, given: dict[str, Tensor], last_layer: str, path: Path) -> None:
     """Every tensor must fit, apart from those of the head, which ends in ``last_layer``."""
     layout, state = published(module), module.state_dict()
-    renamed = (getattr(module, "mapping", None) or {}) | layout.renamed | renamed
-    given = _under_our_names(_read(path), state, renamed)
     parent = last_layer.partition(".")[0]
     head = parent if parent in _HEAD_NAMES else last_layer
     fitting, wrong = {}, []
@@ -106,6 +110,11 @@ def load_weights(module: nn.Module, path: Path, last_layer: str, renamed: dict[s
             planes = target.shape[1]
             values = values.sum(1, keepdim=True).repeat(1, planes, 1, 1) / planes
         if values is not None and name in layout.cut:
+            if values.shape[-2] < target.shape[-2]:
+                raise InputError(
+                    f"{name} in {path} has {values.shape[-2]} rows, and this data needs "
+                    f"{target.shape[-2]}. Use a shorter window, or fewer channels."
+                )
             values = values[..., : target.shape[-2], :]
         if values is not None and values.shape == target.shape:
             fitting[name] = values
