@@ -49,7 +49,7 @@ def test_a_bids_set_with_ratings_in_beh_gives_its_planted_electrodes(run, tmp_pa
     assert results["data"]["windows"] == 64 * 3
     assert set(results["channels"]["recommended"]) == {"F3", "P4"}
     table = eegprism.export(tmp_path / "run/model.ckpt", root, out=tmp_path / "e.parquet")
-    assert set(pd.read_parquet(table)["role"]) == {"train"}
+    assert set(pd.read_parquet(table)["role"]) == {"train", "validation"}
 
 
 @pytest.fixture(scope="module")

@@ -50,7 +50,11 @@ class TableSelector(OnTables, ChannelSelector):
 
 
 FAST = {
-    "data": {"renderer": {"class_path": "eegprism.render.BandPower"}},
+    "data": {
+        "renderer": {"class_path": "eegprism.render.BandPower"},
+        "preprocessing": {"fmin": None, "fmax": None},
+        "keep_features": True,
+    },
     "model": {"class_path": "eegprism.models.Flatten"},
     "classifier": {"name": "logistic"},
 }

@@ -1,6 +1,7 @@
 import pickle
 import random
 
+import joblib
 import mne
 import numpy as np
 import pytest
@@ -181,12 +182,10 @@ def test_a_pipeline_on_epochs_is_searched_and_finds_the_planted_electrodes(data)
 def test_several_jobs_score_as_one_does(data):
     X, y, people = data
     classifier, folds = EEGClassifier("band_shape_lr", **NAMED), GroupKFold(2)
-    alone, together = (
-        cross_val_score(
-            classifier, X, y, groups=people, cv=folds, n_jobs=jobs, scoring="neg_log_loss"
-        )
-        for jobs in (1, 2)
-    )
+    given = {"groups": people, "cv": folds, "scoring": "neg_log_loss"}
+    alone = cross_val_score(classifier, X, y, **given)
+    with joblib.parallel_config("multiprocessing"):  # which forks, and so need not import again
+        together = cross_val_score(classifier, X, y, n_jobs=2, **given)
     np.testing.assert_allclose(alone, together, rtol=1e-4)
 
 

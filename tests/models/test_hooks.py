@@ -82,7 +82,7 @@ def test_an_override_runs_once_after_ours_and_the_guard_holds(kind, tmp_path):
     fitting.save_checkpoint(path := tmp_path / "model.ckpt", weights_only=True)
     assert network.stages == [("fit", 2)]
     restored = kind.load_from_checkpoint(path)
-    assert restored.loaded == (2, 2)
+    assert restored.loaded == (3, 2)
     for leaking, given in ((network, {}), (restored, {}), (kind(), {"ckpt_path": path})):
         with pytest.raises(InputError, match="fitted on people"):
             score(leaking, datamodule=data(fold=1), **given)

@@ -13,8 +13,12 @@ KINDS = [getattr(render, name) for name in render.__all__ if name != "Renderer"]
 every_renderer = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 
 
+def rate_for(kind):
+    return 200 if kind is render.FoundationInput else 128
+
+
 def fitted(kind, channels=EIGHT):
-    renderer = kind().build(channels, 128, 256)
+    renderer = kind().build(channels, rate_for(kind), 256)
     renderer.fit(renderer.measure(torch.tensor(noise(16, len(channels), 256))))
     return renderer
 
@@ -33,7 +37,7 @@ def test_it_renders_on_a_device_without_reading_any_value(kind):
 def test_flat_and_constant_signals_give_finite_images(kind, level):
     flat = torch.full((3, 8, 256), level)
     assert fitted(kind)(flat).isfinite().all()
-    renderer = kind().build(EIGHT, 128, 256)
+    renderer = kind().build(EIGHT, rate_for(kind), 256)
     renderer.fit(renderer.measure(flat))
     assert renderer(flat).isfinite().all()
 
@@ -42,7 +46,7 @@ def test_flat_and_constant_signals_give_finite_images(kind, level):
 @pytest.mark.parametrize("samples", [1, 5, 24])
 def test_very_short_signals_give_finite_images_or_a_clear_error(kind, samples):
     try:
-        images = kind().build(EIGHT, 128, samples)(torch.tensor(noise(2, 8, samples)))
+        images = kind().build(EIGHT, rate_for(kind), samples)(torch.tensor(noise(2, 8, samples)))
     except InputError as error:
         assert "samples" in str(error) or "band" in str(error)
     else:
@@ -74,6 +78,6 @@ def test_the_tensor_code_that_gradients_use_gives_what_the_cpu_kernels_do(kind):
 @every_renderer
 def test_its_spec_and_state_rebuild_it(kind):
     renderer, windows = fitted(kind), torch.tensor(noise(2, 8, 256, seed=1))
-    rebuilt = instantiate(renderer.spec(), render.Renderer).build(EIGHT, 128, 256)
+    rebuilt = instantiate(renderer.spec(), render.Renderer).build(EIGHT, rate_for(kind), 256)
     rebuilt.load_state_dict(renderer.state_dict())
     assert torch.equal(rebuilt(windows), renderer(windows))

@@ -197,7 +197,7 @@ class EEGDataModule(LightningDataModule):
         """The renderer once it knows the windows' shape. Nothing has been measured yet."""
         windows = self.windows
         check_kind(self.renderer, windows)
-        self.renderer.cap = windows.store.cap
+        self.renderer.biosemi_cap = windows.store.cap
         return self.renderer.build(windows.channels, windows.store.sfreq, windows.length)
 
     @cached_property

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from eegprism.core.errors import InputError, check_names, nearest_hint
 from eegprism.core.specs import Arguments
+from eegprism.data.datamodule import EEGDataModule
 from eegprism.models.base import Network
 from eegprism.models.wrapping import timm_models
 from eegprism.models.wrapping.making import (
@@ -108,9 +109,14 @@ class Wrapped(Network, forwards_arguments=True):
                 self.provenance = self.provenance.with_untracked()
         self._freeze_layers()
 
-    @property
-    def pretrained_on(self) -> tuple[str, ...]:
-        return published(self.module).pretrained_on if self._weights else ()
+    def notices_about(self, data: EEGDataModule) -> list[str]:
+        notices, kind = super().notices_about(data), data.windows.store.kind
+        if self._weights is not None and kind in published(self.module).pretrained_on:
+            notices.append(
+                f"LEAK, perhaps: these weights were pretrained on {kind} or on its sister sets, so "
+                "they may have seen the test people. Do not report this as a score on new people."
+            )
+        return notices
 
     @property
     def embedding_size(self) -> int:

@@ -37,7 +37,7 @@ class Renderer(nn.Module):
     has_time: ClassVar[bool] = False  # the features' last axis is time, so they can be cropped
     smooths_trials: bool = False  # ``smooth_trial`` comes between measuring and scaling
     takes_features: ClassVar[bool] = False  # its windows are ``(batch, channel, band)``
-    cap: int | None = None  # BioSemi's, where the channels have its labels; set before ``build``
+    biosemi_cap: int | None = None  # where the channels have its labels; set before ``build``
 
     statistics: Tensor
 
@@ -47,9 +47,9 @@ class Renderer(nn.Module):
     def build(self, channels: Sequence[str], sfreq: float, samples: int) -> Self:
         """Make the operators for windows of this montage, rate and length."""
         self.channels, self.sfreq, self.samples = tuple(channels), sfreq, samples
-        self.sites = tuple(sites_of(channels, self.cap))  # the names that give their positions
-        # ``prepare`` may change these: the names of the image's rows, and what to tell the user.
-        self.image_channels, self.notices = self.channels, list[str]()
+        self.electrode_sites = tuple(sites_of(channels, self.biosemi_cap))
+        # ``prepare`` may change these two.
+        self.image_row_names, self.input_notices = self.channels, list[str]()
         self.cpu()  # it may have been built and moved before
         self.prepare()
         features = self.measure(torch.zeros(1, len(channels), samples))
@@ -59,7 +59,7 @@ class Renderer(nn.Module):
         return self
 
     @property
-    def span(self) -> tuple[float, float]:
+    def black_and_white(self) -> tuple[float, float]:
         """The values that an image model is to see as black and as white."""
         return (0.0, 1.0) if self.scaling == "minmax" else STANDARD_SPAN
 

@@ -96,10 +96,10 @@ class FoundationInput(Renderer):
                 f"{', '.join(self.channels)}. Give them 10-20 names, or use cbramod."
             )
         self.add_operator("montage", montage)
-        self.image_channels = tuple(rows)
+        self.image_row_names = tuple(rows)
         unused = [name for index, name in enumerate(self.channels) if not montage[:, index].any()]
         empty = [name for name, weights in rows.items() if not weights.any()]
-        self.notices = [
+        self.input_notices = [
             *([f"{self.model} has no use for {', '.join(unused)}."] if unused else []),
             *([f"{self.model} gets zeros for the pairs {', '.join(empty)}."] if empty else []),
         ]
@@ -111,7 +111,7 @@ class FoundationInput(Renderer):
 
     def _rows(self) -> dict[str, np.ndarray]:
         """Each row of the image by its name, as weights of the channels."""
-        unit = dict(zip(self.sites, np.eye(len(self.sites)), strict=True))
+        unit = dict(zip(self.electrode_sites, np.eye(len(self.electrode_sites)), strict=True))
         if self.model == "biot":
             bipolar = {name_key(site): row for site, row in unit.items()}
             absent = np.zeros(len(unit))

@@ -40,7 +40,7 @@ class GramianField(Renderer):
         self.size, self.kind, self.shrink = size, kind, shrink
 
     @property
-    def span(self) -> tuple[float, float]:
+    def black_and_white(self) -> tuple[float, float]:
         return -1.0, 1.0
 
     def prepare(self) -> None:

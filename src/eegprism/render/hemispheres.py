@@ -27,9 +27,9 @@ class Hemispheres(Raw):
     order: Tensor
 
     def prepare(self) -> None:
-        mirror = mirror_images(self.sites)
+        mirror = mirror_images(self.electrode_sites)
         paired = np.flatnonzero(mirror != np.arange(len(mirror)))
-        left = [index for index in paired if positions_3d([self.sites[index]])[0, 0] < 0]
+        left = [index for index in paired if positions_3d([self.electrode_sites[index]])[0, 0] < 0]
         order = torch.tensor([*left, *mirror[left]] if left else mirror)
         self.register_buffer("order", order, persistent=False)
 

@@ -68,8 +68,8 @@ class RpsdMap(ScalpMap):
         self.shared_axes = (1,) if scaling == "minmax" else ()
 
     @property
-    def span(self) -> tuple[float, float]:
-        return super().span if self.levels is None else (0.0, 1.0)
+    def black_and_white(self) -> tuple[float, float]:
+        return super().black_and_white if self.levels is None else (0.0, 1.0)
 
     def prepare(self) -> None:
         super().prepare()

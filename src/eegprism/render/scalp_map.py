@@ -55,7 +55,7 @@ class ScalpMap(Renderer):
 
     def pixel_positions(self) -> np.ndarray:
         """``(channel, 2)`` rows and columns, with the outermost electrodes on the border."""
-        (x, y), reach = positions_2d(self.sites).T, self._reach()
+        (x, y), reach = positions_2d(self.electrode_sites).T, self._reach()
         return np.column_stack([1 - y / reach, 1 + x / reach]) * (self.side - 1) / 2
 
     def drawn_positions(self) -> np.ndarray:
@@ -74,7 +74,7 @@ class ScalpMap(Renderer):
         return (chosen(places, pixels) / np.bincount(place_of)[:, None])[place_of]
 
     def _reach(self) -> float:
-        return max(float(np.abs(positions_2d(self.sites)).max()), 0.8)
+        return max(float(np.abs(positions_2d(self.electrode_sites)).max()), 0.8)
 
     def _padded_weights(self, kept: list[int]) -> Tensor:
         weights = torch.zeros(len(self.channels), self.side**2)

@@ -138,7 +138,7 @@ class Experiment:
             if (windows.labels < 0).any():
                 require_custom_loss(network)
             doubts = [*check_trainer(recipe, self.splits), *self._check_starting_point(network)]
-            doubts += network.notices_for(self._unplaced_datamodule(self.splits[0]))
+            doubts += network.notices_about(self._unplaced_datamodule(self.splits[0]))
             windows.notices += [
                 doubt for doubt in dict.fromkeys(doubts) if doubt not in windows.notices
             ]

@@ -11,7 +11,8 @@ CONCRETE = [name for name in render.__all__ if name not in ("Renderer", "ScalpMa
 
 
 def drawn(renderer, windows, plane=0):
-    image = renderer.build(EIGHT, 128, windows.shape[-1])(torch.tensor(windows))[0]
+    sfreq = 200 if isinstance(renderer, render.FoundationInput) else 128
+    image = renderer.build(EIGHT, sfreq, windows.shape[-1])(torch.tensor(windows))[0]
     return eegprism.plot_input(renderer, image, plane, Figure().subplots())
 
 

@@ -34,7 +34,7 @@ def connect_for_training(network: TrackedModule, data: EEGDataModule) -> None:
         _transfer(network, data, weights, new_classes="classes" in differences)
         network.provenance = earlier.after(network.provenance)
     _ensure_layers(network, data)
-    for notice in network.notices_for(data):
+    for notice in network.notices_about(data):
         if notice not in data.windows.notices:  # where a study has said it
             log.warning(notice)
     changed = [name for name in differences if name != "classes"]

@@ -72,25 +72,16 @@ class TrackedModule(internals.BatchCompletingModule):
 
     def build_for(self, renderer: Renderer, classes: int) -> Self:
         """``build``, with ``signal_info`` set. Without classes there is still a head, of two."""
-        rows = renderer.image_channels
-        cap = renderer.cap if rows == renderer.channels else None  # its own rows are named by place
-        self.signal_info = SignalInfo(rows, renderer.sfreq, cap, renderer.span)
+        rows = renderer.image_row_names
+        cap = (
+            renderer.biosemi_cap if rows == renderer.channels else None
+        )  # its own rows are named by place
+        self.signal_info = SignalInfo(rows, renderer.sfreq, cap, renderer.black_and_white)
         return self.build(renderer.image_shape, max(2, classes))
 
-    @property
-    def pretrained_on(self) -> tuple[str, ...]:
-        """The public data sets that its starting weights have seen, or may have."""
-        return ()
-
-    def notices_for(self, data: EEGDataModule) -> list[str]:
+    def notices_about(self, data: EEGDataModule) -> list[str]:
         """What a user should know of this network on this data, once it is built."""
-        notices, kind = list(data.built_renderer.notices), data.windows.store.kind
-        if kind in self.pretrained_on:
-            notices.append(
-                f"LEAK, perhaps: these weights were pretrained on {kind} or on its sister sets, so "
-                "they may have seen the test people. Do not report this as a score on new people."
-            )
-        return notices
+        return list(data.built_renderer.input_notices)
 
     def spec(self) -> Spec:
         arguments = self.hparams if self._forwards_arguments else self._outermost_arguments

@@ -54,7 +54,7 @@ class Provenance:
     def make_renderer(self) -> Renderer:
         assert self.inputs is not None and self.renderer is not None
         renderer = instantiate(self.renderer, Renderer)
-        renderer.cap = self.inputs.cap
+        renderer.biosemi_cap = self.inputs.cap
         renderer.build(self.inputs.channels, self.inputs.preprocessing.sfreq, self.inputs.samples)
         renderer.load_state_dict(self.scaling)
         return renderer

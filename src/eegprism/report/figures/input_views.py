@@ -95,7 +95,7 @@ def _signal(renderer: render.Raw, images: np.ndarray) -> View:
 
 
 def _foundation_input(renderer: render.FoundationInput, images: np.ndarray) -> View:
-    rows, seconds = Axis("", names=renderer.image_channels), images.shape[-1] / renderer.sfreq
+    rows, seconds = Axis("", names=renderer.image_row_names), images.shape[-1] / renderer.sfreq
     columns = Axis("Seconds", (0, seconds))
     return View(images[:, None], [""], "Scaled signal", rows, columns, is_waveform=True)
 

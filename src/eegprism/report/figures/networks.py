@@ -41,7 +41,7 @@ class Inputs:
             sfreq = data["preprocessing"]["sfreq"]
             samples = round(sfreq * (data["window"] or _SECONDS_FOR_WHOLE_TRIALS))
             renderer = instantiate(data["renderer"], Renderer)
-            renderer.cap = int(preview.get("cap", 0)) or None
+            renderer.biosemi_cap = int(preview.get("cap", 0)) or None
             renderer.build(channels, sfreq, samples)
         means, examples = (view_of(renderer, preview[k], channels) for k in ("means", "examples"))
         is_scaled = renderer is not None and renderer.scaling != "none"
