@@ -12,6 +12,7 @@ from .commands.report import write_report as write_report
 from .commands.reproduce import reproduce as reproduce
 from .commands.select import select as select
 from .commands.simulate import simulate as simulate
+from .commands.stream import stream as stream
 from .commands.study import study as study
 from .core.errors import InputError as InputError
 from .core.errors import RunError as RunError

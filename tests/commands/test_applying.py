@@ -34,7 +34,7 @@ def test_apply_agrees_with_evaluation(cli, strong, tmp_path, recipe):
     assert torch.load(checkpoint, weights_only=True)["eegprism"]["format"] == 3
     cli("apply", checkpoint, recording, "--out", tmp_path / "p.csv")
     table = pd.read_csv(tmp_path / "p.csv")
-    assert list(table) == ["start", "predicted", "p_negative", "p_positive"]
+    assert list(table) == ["start", "predicted", "p_negative", "p_positive", "quality"]
     assert_allclose(table[["start", "p_positive"]], expected[["start", "p_positive"]], atol=1e-4)
     assert (
         "exists" in cli("apply", checkpoint, recording, "--out", tmp_path / "p.csv", status=2).err

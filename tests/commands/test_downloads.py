@@ -73,7 +73,7 @@ def test_seed_s_features_give_their_planted_electrodes_and_a_model(
     results = run("study", seed_features, "--effort", "quick", "--folds", 2, "--keep", 2)
     assert set(results["channels"]["recommended"]) == {"T7", "T8"}
     assert results["best"]["default"] == "de_svm"
-    assert all("needs signals" in results["skipped"][name] for name in ("prism", "riemann_lr"))
+    assert all("needs signals" in results["skipped"][name] for name in ("prism", "spectra_lr"))
     assert results["audit"]["confounds"]["artefacts"]["status"] == "open"
     assert not results["failed"]
     splits = read_predictions(tmp_path / "run/splits.csv")

@@ -36,7 +36,7 @@ def show(command: str, result: Any, out: str | None, as_json: bool) -> None:
         console.print(f"Its cap is {result['cap_bytes'] / 1e9:g} GB. {CAP_VARIABLE} changes that.")
     elif isinstance(result, dict):
         _run(console, cast(Results, result), out)
-    else:
+    elif result is not None:
         console.print(f"Wrote {result if isinstance(result, Path) else out}")
 
 

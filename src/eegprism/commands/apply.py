@@ -19,7 +19,14 @@ def apply(options: ApplyOptions) -> pd.DataFrame:
     refuse_existing(out := Path(options.out), options.overwrite)
     model = load_model(options.checkpoint).to(device := choose_device(options.device))
     reading = values_of(options, FileOptions)
-    predictions = model.predict(options.recording, calibration=options.calibration, **reading)
+    predictions = model.predict(
+        options.recording, calibration=options.calibration, quality=True, **reading
+    )
+    if "quality" in predictions:
+        marked = predictions["quality"][predictions["quality"] != "ok"].value_counts()
+        if len(marked):
+            counts = ", ".join(f"{count} as {mark}" for mark, count in marked.items())
+            log.warning("Of %d windows, the column quality marks %s.", len(predictions), counts)
     log.info("Device: %s", device)
     write_csv(out, predictions)
     return predictions

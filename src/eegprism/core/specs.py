@@ -10,6 +10,7 @@ import inspect
 import json
 import os
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NotRequired, TypedDict, TypeVar
 
@@ -60,7 +61,10 @@ def import_named(path: str) -> Any:
     if _runs_a_program(path):
         raise InputError(f"{path} is part of Python or of a program. Name a class of your own.")
     try:
-        module = importlib.import_module(module_name)
+        with warnings.catch_warnings():
+            # On import, braindecode uses names that MNE has deprecated, which no user can mend.
+            warnings.filterwarnings("ignore", category=FutureWarning, module="braindecode")
+            module = importlib.import_module(module_name)
     except (ImportError, ValueError, TypeError) as error:
         remedy = "Install the code that defines it, or put its folder on PYTHONPATH."
         if package == "braindecode" and package not in sys.modules:

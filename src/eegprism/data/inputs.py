@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NotRequired, TypedDict
 
@@ -18,11 +19,12 @@ from eegprism.data.preprocessing import (
     rate_warnings,
     rereference,
 )
+from eegprism.data.signal_summary import SignalSummary
 from eegprism.data.windows import window_starts
 from eegprism.electrodes.biosemi import sites_of
 from eegprism.electrodes.scalp import find_channels
 from eegprism.readers.signals.channel_names import is_numbered
-from eegprism.readers.signals.quality import examine, runs
+from eegprism.readers.signals.quality import examine, runs, window_fault
 from eegprism.readers.trial import Recording
 
 
@@ -62,7 +64,7 @@ class InputSettings:
 
     def cut(self, recording: Recording, name: str) -> tuple[np.ndarray, np.ndarray, int]:
         """Preprocess as in training: the signal, its windows' first samples, and their length."""
-        signal, sfreq = self._prepared(recording, name), self.preprocessing.sfreq
+        signal, sfreq = self.prepared(recording, name), self.preprocessing.sfreq
         length = signal.shape[1] if self.window is None else self.samples
         gaps = runs(np.isnan(signal).any(axis=0)).tolist()
         starts = window_starts(signal.shape[1], length, round(self.hop * sfreq), gaps)
@@ -83,34 +85,59 @@ class InputSettings:
 
     def cut_trial(self, recording: Recording, name: str) -> np.ndarray:
         """``(window, channel, time)``, never empty, since every trial needs an answer."""
-        signal = self._prepared(padded(recording, self.window), name)
+        signal = self.prepared(padded(recording, self.window), name)
         length = signal.shape[1] if self.window is None else self.samples
         starts = window_starts(
             signal.shape[1], length, round(self.hop * self.preprocessing.sfreq), ()
         )
         windows = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)[starts]
-        is_usable = ~np.isnan(windows).any(axis=(1, 2))
-        is_usable &= peak_to_peak(windows) <= (self.preprocessing.reject or np.inf)
-        if is_usable.any():
+        if (is_usable := self.are_usable(windows)).any():
             return np.asarray(windows[is_usable])
         message = "A trial has gaps or too large an amplitude in every window. Its answer is poor."
         warnings.warn(message, UserWarning, stacklevel=2)
         return np.nan_to_num(windows)
 
-    def _prepared(self, recording: Recording, name: str) -> np.ndarray:
-        settings, rows = self.preprocessing, self._rows(recording, name)
+    def are_usable(self, windows: np.ndarray) -> np.ndarray:
+        is_small = peak_to_peak(windows) <= (self.preprocessing.reject or np.inf)
+        return np.asarray(is_small & ~np.isnan(windows).any(axis=(1, 2)))
+
+    def quality(
+        self,
+        recording: Recording,
+        windows: Iterable[tuple[int, np.ndarray]],
+        summary: SignalSummary | None,
+    ) -> list[str]:
+        """Ok, flat, clipped or artefacts, for each prepared window and its first sample."""
+        rows = np.array(self.rows(recording.channels, "The recording"))
+        is_judged = np.ones(len(rows), bool) if summary is None else summary.live_channels
+        if self.preprocessing.interpolate_bads:
+            kept, bad = [recording.channels[r] for r in rows], bad_channels(examine(recording)[1])
+            is_judged &= ~rebuildable(kept, sites_of(self.channels, self.cap), bad)
+        # Filters would hide that a channel stands still.
+        raw, ratio = recording.signal[rows[is_judged]], recording.sfreq / self.preprocessing.sfreq
+        return [
+            window_fault(raw[:, int(start * ratio) : int((start + window.shape[1]) * ratio)])
+            or ("artefacts" if summary is not None and summary.has_artefacts(window) else "ok")
+            for start, window in windows
+        ]
+
+    def prepared(
+        self, recording: Recording, name: str, warn: Callable[[str], None] = log.warning
+    ) -> np.ndarray:
+        """The model's channels, preprocessed as in training, with NaN in gaps."""
+        settings, rows = self.preprocessing, self.rows(recording.channels, name)
         order = self._band_order(recording, name)
         recording, faults = examine(recording)
         kept, signal = [recording.channels[row] for row in rows], recording.signal[rows]
         trial = {"subject": "", "place": name, "file": "", "faults": faults}
         for warning in signal_warnings([trial], kept):
-            log.warning(warning)
+            warn(warning)
         if self.bands:
             return signal.reshape(len(rows), -1, len(recording.bands))[..., order].reshape(
                 len(rows), -1
             )
         for warning in rate_warnings(recording.sfreq, settings):
-            log.warning(warning)
+            warn(warning)
         signal, sites = (
             filter_and_resample(signal, recording.sfreq, settings),
             sites_of(self.channels, self.cap),
@@ -123,20 +150,19 @@ class InputSettings:
         ):
             if is_bad.all():
                 raise InputError(f"All of the model's channels are bad in {name}. Record it again.")
-            log.warning("Rebuilt by spherical splines: %s.", ", ".join(np.array(kept)[is_bad]))
+            warn(f"Rebuilt by spherical splines: {', '.join(np.array(kept)[is_bad])}.")
             signal = rebuild(signal, sites, is_bad)
         return rereference(signal[None], settings)[0]
 
-    def _rows(self, recording: Recording, name: str) -> list[int]:
+    def rows(self, channels: Sequence[str], name: str) -> list[int]:
+        """Where the model's channels are among these."""
         try:
-            return find_channels(self.channels, recording.channels, name)
+            return find_channels(self.channels, channels, name)
         except InputError as error:
             remedy = "The model needs them, so give a recording that has them."
-            if all(map(is_numbered, recording.channels)):
+            if all(map(is_numbered, channels)):
                 names = (
-                    " ".join(self.channels)
-                    if len(self.channels) == len(recording.channels)
-                    else "NAME ..."
+                    " ".join(self.channels) if len(self.channels) == len(channels) else "NAME ..."
                 )
                 remedy = f"Name its channels, in the file's order, as in --channel-names {names}"
             raise InputError(f"{str(error).rpartition('). ')[0]}). {remedy}") from None

@@ -62,9 +62,13 @@ class Preprocessing:
         return Preprocessing(self.sfreq, self.fmin, self.fmax, self.notch)
 
 
+def resampling_ratio(sfreq: float, settings: Preprocessing) -> Fraction:
+    return Fraction(settings.sfreq / sfreq).limit_denominator(5000)
+
+
 def filter_and_resample(signal: np.ndarray, sfreq: float, settings: Preprocessing) -> np.ndarray:
     """Filter ``(channel, time)``. Each stretch between gaps is done alone, and gaps stay NaN."""
-    ratio = Fraction(settings.sfreq / sfreq).limit_denominator(5000)
+    ratio = resampling_ratio(sfreq, settings)
     finite = np.isfinite(signal)
     if finite.all():
         return _filter_stretch(signal, sfreq, ratio, settings)

@@ -13,7 +13,7 @@ _RENAMED_STATE = {"say": "weight", "ballot": "neighbours"}
 def upgrade_entry(entry: dict[str, Any], source: object) -> dict[str, Any]:
     check_format(source, entry.get("format"), FORMAT)
     entry = _from_format_1(entry) if entry["format"] == 1 else entry
-    # Format 3 added settings of the inputs, whose defaults are what format 2 did.
+    # Format 3 added settings whose defaults are what format 2 did, and an optional summary.
     return entry | {"format": FORMAT}
 
 

@@ -132,6 +132,42 @@ class ApplyOptions(shared.Device, shared.RecordingOptions, shared.Overwrite):
 
 
 @dataclass(frozen=True)
+class StreamOptions(shared.Device, shared.Overwrite):
+    """Predict a live stream or a replayed file, or record cued trials."""
+
+    checkpoint: str | Path | None = argument("A model.ckpt. --record needs none.", None)
+    _: KW_ONLY
+    out: str | Path | None = option(
+        None, "A CSV file for the answers. With --record a new folder, by default recording."
+    )
+    stream: str | None = option(None, "The stream's name; by default the one of the type EEG.")
+    timeout: float = option(10.0, "Seconds to wait for a stream that is missing or silent.")
+    replay: str | Path | None = option(
+        None, "Play this recording instead, with no network.", metavar="FILE"
+    )
+    speed: float = option(1.0, "Replay this many times faster; inf does not wait at all.")
+    sfreq: float | None = option(None, "The sampling rate in Hz, if none is stated.")
+    channel_names: Sequence[str] | None = option(
+        None, "In the stream's order, if it names no electrodes; - leaves one out."
+    )
+    unit: str | None = option(None, "That of the numbers, whatever is stated: V, mV, uV or nV.")
+    hop: float | None = option(None, "Seconds between answers; by default as in training.")
+    wait: float = option(1.0, "Seconds after a window that its filter sees.")
+    calibration: Sequence[Any] = option(
+        (), "For a calibrated model: recordings of the same person.", split="paths", metavar="FILE"
+    )
+    record: bool = option(False, "Cue the classes in a shuffled order, and save the trials.")
+    classes: Sequence[str] | None = option(
+        None, "Those to cue; by default the model's.", split="events"
+    )
+    trials: int = option(4, "Cues of each class.")
+    seconds: float = option(12.0, "The length of a cued trial.")
+    pause: float = option(3.0, "Seconds to get ready before each.")
+    subject: str = option("me", "The name of the person who is recorded.")
+    seed: int | None = option(None, "Decides the order of the cues; by default it is new.")
+
+
+@dataclass(frozen=True)
 class OnnxOptions(shared.Overwrite):
     """Export renderer and network as one ONNX graph."""
 
@@ -192,6 +228,7 @@ COMMANDS: dict[str, tuple[str, list[type]]] = {
     "export": ("export", [ExportOptions]),
     "boost": ("boost", [BoostOptions]),
     "apply": ("apply", [ApplyOptions]),
+    "stream": ("stream", [StreamOptions]),
     "onnx": ("export_onnx", [OnnxOptions]),
     "inspect": ("inspect", [InspectOptions, JsonOutput]),
     "manifest": ("draft_manifest", [ManifestOptions]),

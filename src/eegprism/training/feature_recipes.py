@@ -10,6 +10,7 @@ from eegprism.training.recipe import Recipe
 FEATURE_RECIPES = ("de_svm", "dgcnn")  # a study of features adds them, and the first is its default
 
 _THAT_CAN = "de_svm, dgcnn, rpsd_cnn, wavelet_map_cnn, band_shape_lr and bandpower_svm"
+_MOST_BANDS = 12  # more make a fine spectrum, for which a file's few bands cannot stand in
 
 
 def on_features(recipe: Recipe, windows: Windows) -> Recipe:
@@ -35,7 +36,7 @@ def _counterpart(given: render.Renderer) -> render.Renderer | None:
         return given
     if type(given) is render.DifferentialEntropy and not given.smooth:
         return render.BandFeatures()
-    if type(given) is render.BandPower:
+    if type(given) is render.BandPower and len(given.bands) <= _MOST_BANDS:
         return render.BandFeatures(given.separate_level)
     if type(given) is render.RpsdMap and given.levels is None:
         return render.BandFeatureMap(given.size or given.side)

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from torch import Tensor
 
 from eegprism.classifiers.classifier import FittedClassifier
 from eegprism.classifiers.table import Embeddings, Origin
-from eegprism.core.errors import InputError
+from eegprism.core.errors import InputError, naming_keywords
 from eegprism.core.files import write_bytes
 from eegprism.core.progress import each_line_once, log
 from eegprism.data.datamodule import EEGDataModule
@@ -32,6 +32,13 @@ from eegprism.readers.notices import Notices
 from eegprism.readers.trial import ReadOptions, Recording
 from eegprism.render import Renderer
 from eegprism.stats.scores import probability_columns
+from eegprism.training.live import LivePredictor
+
+
+class _Cut(NamedTuple):
+    recording: Recording
+    windows: np.ndarray  # one from every sample, as a view of the preprocessed signal
+    starts: np.ndarray  # those that are predicted
 
 
 @dataclass
@@ -72,21 +79,22 @@ class Model:
         return self
 
     @keywords_from(RecordingOptions)
-    def predict(self, recording: Any, *, calibration: Any = None, **reading: Any) -> pd.DataFrame:
+    def predict(
+        self, recording: Any, *, calibration: Any = None, quality: bool = False, **reading: Any
+    ) -> pd.DataFrame:
         """A row per window: ``start`` in seconds, ``predicted`` and ``p_<class>``.
 
         Trials give a row each, with ``trial`` in place of ``start``, and their windows' mean.
         ``sfreq``, ``channel_names`` and ``unit`` describe an array, or a file that lacks them.
+        A recording that is unlike the training signals gets a warning.
 
         Args:
             recording: A recording, or trials.
             calibration: For a calibrated model, one or more other recordings of the same person.
+            quality: Add the column ``quality`` for a recording: ok, flat, clipped or artefacts.
+                A model without a summary of its training signals adds none.
         """
-        if len(self.classes) < 2 or not (self.classifier or self.network.has_head):
-            raise InputError(
-                "This network was only pretrained, so it predicts no classes. Fine-tune it with "
-                "model.start_from, or take its embeddings with `eegprism export`."
-            )
+        self._require_classes()
         options = self._reading(reading)
         if are_trials(recording):
             probabilities = self.per_trial(
@@ -95,9 +103,12 @@ class Model:
             table = label_probabilities(probabilities, self.classes)
             table.insert(0, "trial", np.arange(len(table)))
             return table
-        starts, images = self._render(recording, calibration, options)
-        table = label_probabilities(self._probabilities(images, len(starts)), self.classes)
-        table.insert(0, "start", starts / self.inputs.preprocessing.sfreq)
+        cut, images = self._render(recording, calibration, options)
+        table = label_probabilities(self._probabilities(images, len(cut.starts)), self.classes)
+        table.insert(0, "start", cut.starts / self.inputs.preprocessing.sfreq)
+        if quality and (summary := self.network.provenance.signals) is not None:
+            windows = ((start, cut.windows[start]) for start in cut.starts)
+            table["quality"] = self.inputs.quality(cut.recording, windows, summary)
         return table
 
     @keywords_from(RecordingOptions)
@@ -109,8 +120,62 @@ class Model:
         options = self._reading(reading)
         if are_trials(recording):
             return self.per_trial(self._trials(recording, options), True, calibration, options)
-        starts, images = self._render(recording, calibration, options)
-        return self._run(images, len(starts), with_head=False)[0]
+        cut, images = self._render(recording, calibration, options)
+        return self._run(images, len(cut.starts), with_head=False)[0]
+
+    def stream(
+        self,
+        sfreq: float,
+        channel_names: Sequence[str],
+        *,
+        unit: str | None = None,
+        hop: float | None = None,
+        wait: float = 1.0,
+        calibration: Any = None,
+    ) -> LivePredictor:
+        """For a signal that is still arriving: ``push`` its chunks to what this returns.
+
+        Args:
+            sfreq: The signal's rate in Hz.
+            channel_names: One for each row of a chunk. Rows that the model lacks are passed over.
+            unit: V, mV, uV (the default) or nV.
+            hop: Seconds from one answer to the next; by default as in training.
+            wait: Seconds after a window that its filter sees. Less is sooner, and less exact.
+            calibration: For a calibrated model, files or MNE objects of the same person.
+        """
+        self.require_streaming()
+        statistics = self._calibrate(calibration, [], ReadOptions(channels=tuple(self.channels)))
+
+        def classify(windows: np.ndarray) -> np.ndarray:
+            features = self._features(windows, np.arange(len(windows)))
+            return self._probabilities(self._drawn(features, statistics), len(windows))
+
+        hop = self.inputs.hop if hop is None else hop
+        with naming_keywords():
+            return LivePredictor(
+                self.inputs,
+                self.network.provenance.signals,
+                classify,
+                sfreq=sfreq,
+                channel_names=channel_names,
+                unit=unit,
+                hop=hop,
+                wait=wait,
+            )
+
+    def require_streaming(self) -> None:
+        self._require_classes()
+        obstacles = {
+            "takes band features": self.inputs.bands,
+            "takes whole trials": self.inputs.window is None,
+            "smooths over a whole recording": self.renderer.smooths_trials,
+            "fits ICA on a whole recording": self.inputs.preprocessing.ica,
+        }
+        for obstacle in (name for name, holds in obstacles.items() if holds):
+            raise InputError(
+                f"This model {obstacle}, so it cannot predict a stream. Use `eegprism apply`, or "
+                "train another recipe, such as prism."
+            )
 
     def per_trial(
         self,
@@ -194,6 +259,13 @@ class Model:
             copies[-1][places] = values
         return copies
 
+    def _require_classes(self) -> None:
+        if len(self.classes) < 2 or not (self.classifier or self.network.has_head):
+            raise InputError(
+                "This network was only pretrained, so it predicts no classes. Fine-tune it with "
+                "model.start_from, or take its embeddings with `eegprism export`."
+            )
+
     def _probabilities(self, images: Iterable[Tensor], count: int) -> np.ndarray:
         embeddings, probabilities = self._run(images, count, with_head=self.classifier is None)
         return probabilities if self.classifier is None else self.classifier.predict(embeddings)
@@ -235,22 +307,24 @@ class Model:
 
     def _render(
         self, recording: Any, calibration: Any, options: ReadOptions
-    ) -> tuple[np.ndarray, Iterator[Tensor]]:
+    ) -> tuple[_Cut, Iterator[Tensor]]:
         loaded = as_recording(recording, options)
         if self.renderer.smooths_trials:
             log.warning("This model smooths over the recording, which must hold a single state.")
         statistics = self._calibrate(calibration, [loaded], options)
-        starts, features = self._measure(loaded, recording)
-        return starts, self._drawn(features, statistics)
+        cut, settings = self._cut(loaded, recording), self.inputs.preprocessing
+        if (summary := self.network.provenance.signals) is not None:
+            for warning in summary.warnings(cut.windows, cut.starts, self.channels, settings):
+                log.warning(warning)
+        return cut, self._drawn(self._features(cut.windows, cut.starts), statistics)
 
     def _drawn(self, features: Iterable[Tensor], statistics: Tensor | None) -> Iterator[Tensor]:
         return (self.renderer.draw(self.renderer.scale(part, statistics)) for part in features)
 
-    def _measure(self, loaded: Recording, given: Any) -> tuple[np.ndarray, Iterator[Tensor]]:
+    def _cut(self, loaded: Recording, given: Any) -> _Cut:
         name = str(given) if isinstance(given, str | Path) else "The recording"
         signal, starts, length = self.inputs.cut(loaded, name)
-        windows = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)
-        return starts, self._features(windows, starts)
+        return _Cut(loaded, sliding_window_view(signal, length, axis=1).swapaxes(0, 1), starts)
 
     def _features(self, windows: np.ndarray, rows: np.ndarray) -> Iterator[Tensor]:
         size, device = rows_at_once(self.renderer), self.renderer.statistics.device
@@ -282,7 +356,8 @@ class Model:
                 "This model was trained with --calibrate, and a recording cannot calibrate itself. "
                 "Add --calibration with other recordings of the same person that span the classes."
             )
-        parts = [self._measure(*pair)[1] for pair in loaded]
+        cuts = (self._cut(*pair) for pair in loaded)
+        parts = (self._features(cut.windows, cut.starts) for cut in cuts)
         features = torch.cat([batch for part in parts for batch in part])
         return self.renderer.summarise(features).to(features.device)
 

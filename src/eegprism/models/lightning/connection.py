@@ -91,7 +91,7 @@ def record_training(
         if isinstance(inner := getattr(part, "provenance", None), Provenance):
             history = inner.history.followed_by(history)
     history = history.with_run(data.windows, rows, data.protocol_name)
-    network.provenance = Provenance.of(data, history)
+    network.provenance = Provenance.of(data, history, rows["train"])
 
 
 def read_starting_point(path: str) -> tuple[Provenance, Weights]:

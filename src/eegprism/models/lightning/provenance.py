@@ -1,8 +1,9 @@
 """What a network carries beside its weights: how its input is made, and what it was fitted on."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
+import numpy as np
 from torch import Tensor
 
 from eegprism.core.specs import Arguments, Spec, instantiate
@@ -10,6 +11,7 @@ from eegprism.data.datamodule import EEGDataModule
 from eegprism.data.history import TrainingHistory, TrainingRun
 from eegprism.data.inputs import InputSettings
 from eegprism.data.preprocessing import Preprocessing
+from eegprism.data.signal_summary import SignalSummary
 from eegprism.render import Renderer
 
 KEY = "eegprism"  # in a checkpoint, and in the metadata of a state dict
@@ -23,6 +25,7 @@ class StoredProvenance(TypedDict):
     scaling: dict[str, Tensor]
     runs: list[TrainingRun]
     untracked: bool
+    signals: NotRequired[Arguments | None]
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,15 @@ class Provenance:
     renderer: Spec | None = None
     scaling: dict[str, Tensor] = field(default_factory=dict)
     history: TrainingHistory = field(default_factory=TrainingHistory)
+    signals: SignalSummary | None = None
 
     @classmethod
-    def of(cls, data: EEGDataModule, history: TrainingHistory) -> "Provenance":
+    def of(cls, data: EEGDataModule, history: TrainingHistory, rows: np.ndarray) -> "Provenance":
+        """For a network that trains on those ``rows``."""
         state = data.pipeline.renderer.state_dict()
         scaling = {name: values.detach().cpu().clone() for name, values in state.items()}
-        return cls(data.inputs, data.renderer.spec(), scaling, history)
+        signals = SignalSummary.of(data.windows, rows)
+        return cls(data.inputs, data.renderer.spec(), scaling, history, signals)
 
     @property
     def is_trained(self) -> bool:
@@ -78,6 +84,7 @@ class Provenance:
             "scaling": self.scaling,
             "runs": list(self.history.runs),
             "untracked": self.history.untracked,
+            "signals": None if self.signals is None else asdict(self.signals),
         }
 
     @classmethod
@@ -88,4 +95,5 @@ class Provenance:
             inputs = InputSettings(**fields)
         scaling = {name: values.cpu() for name, values in stored["scaling"].items()}
         history = TrainingHistory(tuple(stored["runs"]), stored["untracked"])
-        return cls(inputs, stored["renderer"], scaling, history)
+        signals = SignalSummary(**summary) if (summary := stored.get("signals")) else None
+        return cls(inputs, stored["renderer"], scaling, history, signals)

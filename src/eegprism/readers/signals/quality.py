@@ -47,6 +47,14 @@ def examine(recording: Recording) -> tuple[Recording, Faults]:
     }
 
 
+def window_fault(signal: np.ndarray) -> str | None:
+    """``flat`` or ``clipped``, if a channel of this unfiltered ``(channel, time)`` is."""
+    held = signal[:, 1:] == signal[:, :-1]
+    if (held.mean(axis=1) >= FLAT_SHARE).any():
+        return "flat"
+    return "clipped" if any(map(_is_clipped, signal, held)) else None
+
+
 def runs(flags: np.ndarray) -> np.ndarray:
     """``(run, 2)`` starts and stops of the true stretches."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

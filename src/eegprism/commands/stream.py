@@ -1,0 +1,111 @@
+"""``eegprism stream``."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from eegprism.core.errors import InputError
+from eegprism.core.files import refuse_existing, write_csv
+from eegprism.core.progress import log
+from eegprism.options.commands import StreamOptions
+from eegprism.options.declaring import takes
+from eegprism.readers import ReadOptions, read_recording
+from eegprism.runs.devices import choose_device
+from eegprism.streaming import cueing, lsl
+from eegprism.streaming.feed import Feed, replay
+from eegprism.training.live import LivePredictor
+from eegprism.training.model import load_model
+
+
+@takes(StreamOptions)
+def stream(options: StreamOptions) -> Path | None:
+    """Predict a stream until it ends or Ctrl-C, or record cued trials. Returns what it wrote."""
+    if not (options.speed > 0 and options.timeout > 0):
+        raise InputError("--speed and --timeout must be above 0.")
+    out = options.out or ("recording" if options.record else None)
+    path = None if out is None else Path(out)
+    with suppress(KeyboardInterrupt):  # the usual way to end
+        if options.record:
+            assert path is not None
+            _record(options, path)
+        else:
+            _predict(options, path)
+    written = path / cueing.MANIFEST if path and options.record else path
+    return written if written and written.exists() else None
+
+
+def _open_feed(options: StreamOptions, channels: tuple[str, ...] | None = None) -> Feed:
+    reading = ReadOptions(
+        sfreq=options.sfreq,
+        channel_names=options.channel_names,
+        unit=options.unit,
+        stream=options.stream,
+        channels=channels,
+    )
+    if options.replay is None:
+        return lsl.connect(reading, options.timeout)
+    recording = read_recording(options.replay, reading)
+    if recording.bands:
+        raise InputError(f"{options.replay} holds band features. Replay a file of signals.")
+    return replay(recording, options.speed)
+
+
+def _record(options: StreamOptions, folder: Path) -> None:
+    classes = options.classes or (
+        load_model(options.checkpoint).classes if options.checkpoint else ()
+    )
+    if len(set(classes)) < max(2, len(classes)):
+        raise InputError("--record needs two or more classes to cue, as in --classes calm alert.")
+    if options.trials < 1 or not (
+        1 <= options.seconds < math.inf and 0 <= options.pause < math.inf
+    ):
+        raise InputError("--trials and --seconds must be at least 1, and --pause at least 0.")
+    # Even with --overwrite: a session cannot be recorded again.
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists, and recordings are never replaced. Give a new --out.")
+    cues = cueing.cue_order(classes, options.trials, options.seed)
+    cueing.record(
+        _open_feed(options), cues, options.seconds, options.pause, options.subject, folder
+    )
+
+
+def _predict(options: StreamOptions, out: Path | None) -> None:
+    if options.checkpoint is None:
+        raise InputError("No model was given. Name a checkpoint, or add --record.")
+    if out is not None:
+        refuse_existing(out, options.overwrite)
+    model = load_model(options.checkpoint).to(choose_device(options.device))
+    model.require_streaming()
+    feed = _open_feed(options, tuple(model.channels))
+    predictor = model.stream(
+        feed.sfreq,
+        feed.channels,
+        hop=options.hop,
+        wait=options.wait,
+        calibration=options.calibration,
+    )
+    publisher = None if options.replay else lsl.Publisher(model.classes)
+    if out is not None:
+        write_csv(out, pd.DataFrame(columns=predictor.columns))
+    count = 0
+    for table in _answers(predictor, feed):
+        if out is not None:  # first, so that whatever was shown is also kept
+            table.to_csv(out, mode="a", header=False, index=False)
+        count += len(table)
+        for start, predicted, *probabilities, quality in table.itertuples(index=False):
+            if publisher is not None:
+                publisher.send(probabilities, quality)
+            pairs = zip(model.classes, probabilities, strict=True)
+            shares = "  ".join(f"{name} {share:.2f}" for name, share in pairs)
+            width = max(map(len, model.classes))
+            print(f"{start:7.1f} s  {predicted:{width}}  |  {shares}  |  {quality}", flush=True)
+    if not count:
+        log.warning("No window could be predicted: the signal was too short, broken or rejected.")
+
+
+def _answers(predictor: LivePredictor, feed: Feed) -> Iterator[pd.DataFrame]:
+    yield from filter(len, map(predictor.push, feed.chunks))
+    yield from filter(len, [predictor.finish()])

@@ -1,0 +1,146 @@
+"""Predicting a signal while it arrives."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegprism.core.errors import InputError
+from eegprism.core.progress import log
+from eegprism.data.inputs import InputSettings
+from eegprism.data.preprocessing import resampling_ratio
+from eegprism.data.signal_summary import SignalSummary
+from eegprism.data.stream_gaps import GapFiller
+from eegprism.readers.notices import Notices
+from eegprism.readers.signals.eeg_channels import choose_channels
+from eegprism.readers.signals.units import microvolts_per
+from eegprism.readers.trial import Reading, ReadOptions, Recording
+from eegprism.stats.scores import probability_columns
+
+_NAME = "The stream"
+_HISTORY_CYCLES, _HISTORY_SECONDS = 6, (4, 30)  # of the high-pass, which must have settled
+_WINDOWS_TO_COMPARE = 5  # with the training signals; one blink would sway fewer
+_WORDS_OF_A_KIND = 4  # warnings that begin alike differ only in their figures
+
+
+class LivePredictor:
+    """Takes a signal in chunks of any size, and answers as ``Model.predict`` would.
+
+    Get one from ``Model.stream``. A causal filter would change the waveform, so each window is
+    filtered anew in both directions, with some seconds before it and ``wait`` seconds after it.
+    """
+
+    def __init__(
+        self,
+        inputs: InputSettings,
+        summary: SignalSummary | None,
+        classify: Callable[[np.ndarray], np.ndarray],
+        *,
+        sfreq: float,
+        channel_names: Sequence[str],
+        unit: str | None,
+        hop: float,
+        wait: float,
+    ) -> None:
+        settings = inputs.preprocessing
+        if not (0 < sfreq < math.inf and 1 <= hop * settings.sfreq < math.inf and 0 <= wait <= 60):
+            raise InputError(
+                f"sfreq is {sfreq}, hop {hop} and wait {wait}. Give a rate in Hz, a hop of at "
+                "least a sample, and 0 to 60 seconds to wait."
+            )
+        self._inputs, self._summary, self._classify = inputs, summary, classify
+        self._sfreq, self._scale = sfreq, microvolts_per(unit, "unit")
+        self._channel_count, self._rows = len(channel_names), _rows(inputs, channel_names)
+        self._ratio, self._fill_gaps = resampling_ratio(sfreq, settings), GapFiller(sfreq)
+        history = np.clip(_HISTORY_CYCLES / (settings.fmin or math.inf), *_HISTORY_SECONDS)
+        self._history, self._wait = round(history * sfreq), round(wait * sfreq)
+        # These two count samples at the model's rate, and the others at the stream's.
+        self._step, self._start = round(hop * settings.sfreq), 0
+        self._buffer, self._dropped = np.empty((len(self._rows), 0), np.float32), 0
+        self._recent: deque[np.ndarray] = deque(maxlen=_WINDOWS_TO_COMPARE)
+        self._warned: set[tuple[str, ...]] = set()
+        self.columns = ["start", "predicted", *probability_columns(inputs.classes), "quality"]
+        self._nothing = pd.DataFrame(columns=self.columns)
+
+    def push(self, chunk: Any, timestamps: Any = None) -> pd.DataFrame:
+        """A row for each window that this chunk completes, which is often none.
+
+        Args:
+            chunk: The next samples, as ``(channel, time)``. NaN marks a gap.
+            timestamps: Each sample's, in seconds. With them, lost samples are found.
+        """
+        chunk = np.asarray(chunk, np.float64)
+        if chunk.ndim != 2 or len(chunk) != self._channel_count:
+            raise InputError(
+                f"The chunk has the shape {chunk.shape}. Give ({self._channel_count}, time): a row "
+                "for each of channel_names."
+            )
+        signal = np.where(np.isinf(chunk), np.nan, chunk)[self._rows] * self._scale
+        if timestamps is not None:
+            if np.shape(timestamps) != chunk.shape[1:]:
+                raise InputError(
+                    f"The chunk has {chunk.shape[1]} samples, and timestamps the shape "
+                    f"{np.shape(timestamps)}. Give one for each sample."
+                )
+            signal = self._fill_gaps(signal, np.asarray(timestamps, np.float64))
+        self._buffer = np.hstack([self._buffer, signal], dtype=np.float32)
+        return self._answer_all(self._wait)
+
+    def finish(self) -> pd.DataFrame:
+        """The last windows, which were still waiting for what follows them."""
+        return self._answer_all(0)
+
+    def _answer_all(self, wait: int) -> pd.DataFrame:
+        rows = []
+        while (end := self._end) + wait <= self._dropped + self._buffer.shape[1]:
+            self._drop_old_samples()
+            rows += self._answer(self._buffer[:, : end + self._wait - self._dropped])
+            self._start += self._step
+        return pd.DataFrame(rows, columns=self.columns) if rows else self._nothing.copy()
+
+    @property
+    def _end(self) -> int:
+        return math.floor((self._start + self._inputs.samples - 1) / self._ratio) + 1
+
+    def _drop_old_samples(self) -> None:
+        """Up to a sample that both rates share, so that resampling gives the offline values."""
+        period = self._ratio.denominator
+        first = max(0, (self._start / self._ratio - self._history) // period * period)
+        self._buffer, self._dropped = self._buffer[:, first - self._dropped :], first
+
+    def _answer(self, signal: np.ndarray) -> list[list[Any]]:
+        """One row, or none for a window that ``predict`` would leave out."""
+        inputs, start = self._inputs, self._start - int(self._dropped * self._ratio)
+        recording = Recording(signal, tuple(inputs.channels), self._sfreq)
+        try:
+            prepared = inputs.prepared(recording, _NAME, self._warn_once)
+        except InputError as error:  # every channel is bad, which may pass
+            self._warn_once(str(error))
+            return []
+        window = prepared[:, start : start + inputs.samples]
+        if not inputs.are_usable(window[None])[0]:
+            return []
+        self._recent.append(window)
+        if self._summary is not None and len(self._recent) == _WINDOWS_TO_COMPARE:
+            recent, rows = np.stack(self._recent), np.arange(_WINDOWS_TO_COMPARE)
+            for text in self._summary.warnings(recent, rows, inputs.channels, inputs.preprocessing):
+                self._warn_once(text)
+        probabilities = self._classify(window[None])[0]
+        (quality,) = inputs.quality(recording, [(start, window)], self._summary)
+        seconds = self._start / inputs.preprocessing.sfreq
+        return [[seconds, inputs.classes[probabilities.argmax()], *probabilities, quality]]
+
+    def _warn_once(self, warning: str) -> None:
+        if (kind := tuple(warning.split()[:_WORDS_OF_A_KIND])) not in self._warned:
+            self._warned.add(kind)
+            log.warning(warning)
+
+
+def _rows(inputs: InputSettings, names: Sequence[str]) -> list[int]:
+    options = ReadOptions(channels=tuple(inputs.channels), keep_unknown=True)
+    kept = choose_channels(names, Reading(Path(_NAME), options, Notices()))
+    return [list(kept)[row] for row in inputs.rows(list(kept.values()), _NAME)]
