@@ -12,7 +12,7 @@ def pushed(predictor, signal, sizes, stamps=None):
     cuts = np.cumsum(np.resize(sizes, signal.shape[1]))
     parts = np.split(np.arange(signal.shape[1]), cuts[cuts < signal.shape[1]])
     tables = [predictor.push(signal[:, p], None if stamps is None else stamps[p]) for p in parts]
-    return pd.concat(filter(len, [*tables, predictor.finish()]), ignore_index=True)
+    return pd.concat([*tables, predictor.finish()], ignore_index=True)
 
 
 def assert_same_answers(live, offline, tolerance=0.01):
@@ -54,9 +54,40 @@ def test_there_is_no_answer_during_a_gap(fitted, stranger, shown_by):
     assert_same_answers(live, fitted.model.predict(gapped, sfreq=250, channel_names=EIGHT))
 
 
-def test_a_wrong_gain_is_said_once(fitted, stranger, caplog):
-    fitted.model.stream(250, EIGHT).push(stranger * 10)
-    assert caplog.text.count("The amplitude is unlike") == 1
+def test_a_wrong_gain_is_said_once_even_of_a_short_signal(fitted, stranger, caplog):
+    for signal in (stranger, stranger[:, :1500]):
+        pushed(fitted.model.stream(250, EIGHT), signal * 10, [500])
+    assert caplog.text.count("The amplitude is unlike") == 2
+
+
+def test_a_second_bad_channel_is_said_too(fitted, stranger, caplog):
+    signal = stranger.copy()
+    signal[1, : 12 * 250] /= 20
+    signal[2, 24 * 250 :] /= 20
+    fitted.model.stream(250, EIGHT).push(signal)
+    assert [caplog.text.count(f"{name} is 0.") for name in EIGHT[1:4]] == [1, 1, 0]
+
+
+def test_timestamps_that_do_not_fit_the_rate_are_named(fitted, stranger, caplog):
+    seconds = np.arange(stranger.shape[1]) / 250
+    fitted.model.stream(200, EIGHT).push(stranger, seconds)
+    assert "timestamps are 4 ms apart, and samples at 200 Hz are 5 ms apart" in caplog.text
+    with pytest.raises(eegprism.InputError, match="not in milliseconds"):
+        fitted.model.stream(250, EIGHT).push(stranger, seconds * 1000)
+
+
+def test_a_rejecting_calibrated_model_says_what_is_wrong(
+    cli, strong, stranger, replaying, tmp_path
+):
+    changes = {"data.calibrate": True, "data.preprocessing.reject": 500}
+    made = experiment(strong, "band_shape_lr", changes)
+    made.fit(made.splits[0]).model.save(tmp_path / "m.ckpt")
+    np.save(tmp_path / "small.npy", stranger / 10)
+    command = ("stream", tmp_path / "m.ckpt", *replaying, "--calibration")
+    assert "The amplitude is unlike" in cli(*command, tmp_path / "small.npy").err
+    assert "cannot calibrate itself" in cli(*command, tmp_path / "a.npy", status=2).err
+    np.save(tmp_path / "a.npy", stranger * 100)
+    assert "spans over 500 µV" in cli(*command, tmp_path / "small.npy", status=2).err
 
 
 def test_mistakes_are_named(strong, fitted):
@@ -90,8 +121,10 @@ def test_a_replay_shows_and_writes_the_offline_answers(
 def test_recorded_trials_hold_the_samples_after_their_cues(cli, stranger, replaying, tmp_path):
     cueing = ("--record", "--classes", "calm", "alert", "--seconds", 5, "--pause", 1, "--seed", 0)
     command = ("stream", *cueing, *replaying, "--out", tmp_path / "me")
-    shown = cli(*command).out
+    np.save(tmp_path / "a.npy", np.where(np.arange(stranger.shape[1]) < 750, 0, stranger))
+    shown = (outcome := cli(*command)).out
     assert "Recorded 6 of 8 trials" in shown
+    assert "No channel moves" in outcome.err
     table = pd.read_csv(tmp_path / "me/manifest.csv")
     cued = [line.split()[1].strip(",") for line in shown.splitlines() if line.startswith("Now")]
     assert table["label"].tolist() == cued[:6]

@@ -9,10 +9,11 @@ import pandas as pd
 
 from eegprism.core.errors import InputError
 from eegprism.core.files import refuse_existing, write_csv
-from eegprism.core.progress import log
 from eegprism.options.commands import StreamOptions
 from eegprism.options.declaring import takes
 from eegprism.readers import ReadOptions, read_recording
+from eegprism.readers.given import as_recording
+from eegprism.readers.trial import Recording
 from eegprism.runs.devices import choose_device
 from eegprism.streaming import cueing, lsl
 from eegprism.streaming.feed import Feed, replay
@@ -37,14 +38,17 @@ def stream(options: StreamOptions) -> Path | None:
     return written if written and written.exists() else None
 
 
-def _open_feed(options: StreamOptions, channels: tuple[str, ...] | None = None) -> Feed:
-    reading = ReadOptions(
+def _reading(options: StreamOptions, channels: tuple[str, ...] | None = None) -> ReadOptions:
+    return ReadOptions(
         sfreq=options.sfreq,
         channel_names=options.channel_names,
         unit=options.unit,
         stream=options.stream,
         channels=channels,
     )
+
+
+def _open_feed(options: StreamOptions, reading: ReadOptions) -> Feed:
     if options.replay is None:
         return lsl.connect(reading, options.timeout)
     recording = read_recording(options.replay, reading)
@@ -68,24 +72,33 @@ def _record(options: StreamOptions, folder: Path) -> None:
         raise InputError(f"{folder} exists, and recordings are never replaced. Give a new --out.")
     cues = cueing.cue_order(classes, options.trials, options.seed)
     cueing.record(
-        _open_feed(options), cues, options.seconds, options.pause, options.subject, folder
+        _open_feed(options, _reading(options)),
+        cues,
+        options.seconds,
+        options.pause,
+        options.subject,
+        folder,
     )
 
 
 def _predict(options: StreamOptions, out: Path | None) -> None:
     if options.checkpoint is None:
         raise InputError("No model was given. Name a checkpoint, or add --record.")
+    if options.classes:
+        raise InputError("--classes names the cues of --record. Add that, or drop --classes.")
     if out is not None:
         refuse_existing(out, options.overwrite)
     model = load_model(options.checkpoint).to(choose_device(options.device))
     model.require_streaming()
-    feed = _open_feed(options, tuple(model.channels))
+    reading = _reading(options, tuple(model.channels))
+    calibration = _calibration(options, reading)
+    feed = _open_feed(options, reading)
     predictor = model.stream(
         feed.sfreq,
         feed.channels,
         hop=options.hop,
         wait=options.wait,
-        calibration=options.calibration,
+        calibration=calibration,
     )
     publisher = None if options.replay else lsl.Publisher(model.classes)
     if out is not None:
@@ -103,7 +116,19 @@ def _predict(options: StreamOptions, out: Path | None) -> None:
             width = max(map(len, model.classes))
             print(f"{start:7.1f} s  {predicted:{width}}  |  {shares}  |  {quality}", flush=True)
     if not count:
-        log.warning("No window could be predicted: the signal was too short, broken or rejected.")
+        raise InputError(
+            f"No window of {options.replay} could be predicted. Give a recording with an unbroken "
+            f"{model.inputs.window:g} s."
+        )
+
+
+def _calibration(options: StreamOptions, reading: ReadOptions) -> list[Recording]:
+    """What describes a replayed file describes these too. A stream's name and unit do not."""
+    if options.replay is None:
+        reading = ReadOptions(sfreq=options.sfreq, channels=reading.channels)
+    elif {Path(options.replay).resolve()} == {Path(str(f)).resolve() for f in options.calibration}:
+        raise InputError("A recording cannot calibrate itself. Give --calibration other files.")
+    return [as_recording(each, reading) for each in options.calibration]
 
 
 def _answers(predictor: LivePredictor, feed: Feed) -> Iterator[pd.DataFrame]:

@@ -7,7 +7,12 @@ import mne
 import numpy as np
 import pandas as pd
 
+from eegprism.core.errors import InputError
 from eegprism.core.files import write_csv
+from eegprism.core.progress import log
+from eegprism.data.faults import signal_warnings
+from eegprism.readers.signals.quality import examine
+from eegprism.readers.trial import Recording
 from eegprism.streaming.feed import Feed
 
 MANIFEST = "manifest.csv"
@@ -35,6 +40,9 @@ def record(
         _save(signal, feed, folder / (name := f"trial{number:03}_eeg.fif"))
         rows.append({"file": name, "subject": subject, "label": label, "order": number})
         write_csv(folder / MANIFEST, pd.DataFrame(rows))
+        _warn_of_faults(signal, feed, f"trial {number}")
+    if not rows:
+        raise InputError("The signal ended before the first trial did. Give a shorter --seconds.")
     print(f"Recorded {len(rows)} of {len(cues)} trials.")
 
 
@@ -58,3 +66,11 @@ class _Samples:
 def _save(signal: np.ndarray, feed: Feed, path: Path) -> None:
     info = mne.create_info(list(feed.channels), feed.sfreq, "eeg")
     mne.io.RawArray(signal * 1e-6, info, verbose="error").save(path, verbose="error")
+
+
+def _warn_of_faults(signal: np.ndarray, feed: Feed, place: str) -> None:
+    """At once, while the person is still there."""
+    faults = examine(Recording(signal.astype(np.float32), feed.channels, feed.sfreq))[1]
+    trial = {"subject": "", "place": place, "file": "", "faults": faults}
+    for warning in signal_warnings([trial], feed.channels):
+        log.warning(warning)

@@ -1,6 +1,7 @@
 """Predicting a signal while it arrives."""
 
 import math
+import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ from eegprism.data.inputs import InputSettings
 from eegprism.data.preprocessing import resampling_ratio
 from eegprism.data.signal_summary import SignalSummary
 from eegprism.data.stream_gaps import GapFiller
-from eegprism.readers.notices import Notices
+from eegprism.readers.notices import Notices, some_of
 from eegprism.readers.signals.eeg_channels import choose_channels
 from eegprism.readers.signals.units import microvolts_per
 from eegprism.readers.trial import Reading, ReadOptions, Recording
@@ -23,8 +24,10 @@ from eegprism.stats.scores import probability_columns
 
 _NAME = "The stream"
 _HISTORY_CYCLES, _HISTORY_SECONDS = 6, (4, 30)  # of the high-pass, which must have settled
-_WINDOWS_TO_COMPARE = 5  # with the training signals; one blink would sway fewer
-_WORDS_OF_A_KIND = 4  # warnings that begin alike differ only in their figures
+# Windows are compared with the training signals over some seconds, which one blink cannot sway.
+_COMPARED_SECONDS, _COMPARED_EVERY_SECONDS = 8, 2
+_QUIET_SECONDS = 30  # after which a warning that returns is said again
+_FIGURE = re.compile(r"\b\d[\d.e+-]*")
 
 
 class LivePredictor:
@@ -61,10 +64,14 @@ class LivePredictor:
         # These two count samples at the model's rate, and the others at the stream's.
         self._step, self._start = round(hop * settings.sfreq), 0
         self._buffer, self._dropped = np.empty((len(self._rows), 0), np.float32), 0
-        self._recent: deque[np.ndarray] = deque(maxlen=_WINDOWS_TO_COMPARE)
-        self._warned: set[tuple[str, ...]] = set()
+        self._recent: deque[tuple[float, np.ndarray]] = deque(
+            maxlen=_COMPARED_SECONDS // _COMPARED_EVERY_SECONDS + 1
+        )
+        self._last_warned: dict[str, float] = {}
         self.columns = ["start", "predicted", *probability_columns(inputs.classes), "quality"]
-        self._nothing = pd.DataFrame(columns=self.columns)
+        self._nothing = pd.DataFrame(
+            [[0.0, "", *np.zeros(len(inputs.classes), "f"), ""]], columns=self.columns
+        )[:0]
 
     def push(self, chunk: Any, timestamps: Any = None) -> pd.DataFrame:
         """A row for each window that this chunk completes, which is often none.
@@ -92,7 +99,9 @@ class LivePredictor:
 
     def finish(self) -> pd.DataFrame:
         """The last windows, which were still waiting for what follows them."""
-        return self._answer_all(0)
+        answers = self._answer_all(0)
+        self._compare_recent()
+        return answers
 
     def _answer_all(self, wait: int) -> pd.DataFrame:
         rows = []
@@ -112,32 +121,65 @@ class LivePredictor:
         first = max(0, (self._start / self._ratio - self._history) // period * period)
         self._buffer, self._dropped = self._buffer[:, first - self._dropped :], first
 
+    @property
+    def _seconds(self) -> float:
+        return self._start / self._inputs.preprocessing.sfreq
+
     def _answer(self, signal: np.ndarray) -> list[list[Any]]:
         """One row, or none for a window that ``predict`` would leave out."""
         inputs, start = self._inputs, self._start - int(self._dropped * self._ratio)
         recording = Recording(signal, tuple(inputs.channels), self._sfreq)
-        try:
-            prepared = inputs.prepared(recording, _NAME, self._warn_once)
-        except InputError as error:  # every channel is bad, which may pass
-            self._warn_once(str(error))
+        if (window := self._usable_window(recording, start)) is None:
             return []
-        window = prepared[:, start : start + inputs.samples]
-        if not inputs.are_usable(window[None])[0]:
-            return []
-        self._recent.append(window)
-        if self._summary is not None and len(self._recent) == _WINDOWS_TO_COMPARE:
-            recent, rows = np.stack(self._recent), np.arange(_WINDOWS_TO_COMPARE)
-            for text in self._summary.warnings(recent, rows, inputs.channels, inputs.preprocessing):
-                self._warn_once(text)
+        if not self._recent or self._seconds >= self._recent[-1][0] + _COMPARED_EVERY_SECONDS:
+            self._recent.append((self._seconds, window))
+            if self._seconds >= self._recent[0][0] + _COMPARED_SECONDS:
+                self._compare_recent()
         probabilities = self._classify(window[None])[0]
         (quality,) = inputs.quality(recording, [(start, window)], self._summary)
-        seconds = self._start / inputs.preprocessing.sfreq
-        return [[seconds, inputs.classes[probabilities.argmax()], *probabilities, quality]]
+        return [[self._seconds, inputs.classes[probabilities.argmax()], *probabilities, quality]]
 
-    def _warn_once(self, warning: str) -> None:
-        if (kind := tuple(warning.split()[:_WORDS_OF_A_KIND])) not in self._warned:
-            self._warned.add(kind)
-            log.warning(warning)
+    def _usable_window(self, recording: Recording, start: int) -> np.ndarray | None:
+        inputs = self._inputs
+        warnings: list[str] = []
+        try:
+            prepared = inputs.prepared(recording, _NAME, warnings.append)
+        except InputError:  # no channel is left to rebuild the others from
+            self._warn("No answer, since no channel has a signal.")
+            return None
+        window = prepared[:, start : start + inputs.samples]
+        if (is_missing := np.isnan(window).any(axis=1)).any():
+            where = (
+                "" if is_missing.all() else f" in {some_of(np.array(inputs.channels)[is_missing])}"
+            )
+            self._warn(f"No answer during a gap{where}.")
+            return None
+        if not np.isnan(prepared).any():  # or they would describe a gap beside the window
+            for warning in warnings:
+                self._warn(warning)
+        if not inputs.are_usable(window[None])[0]:
+            self._warn(
+                f"No answer while the signal spans over {inputs.preprocessing.reject:g} µV, the "
+                "model's limit. If that lasts, check the unit and the electrodes."
+            )
+            return None
+        return window
+
+    def _compare_recent(self) -> None:
+        if self._summary is not None and self._recent:
+            windows, inputs = np.stack([window for _, window in self._recent]), self._inputs
+            rows = np.arange(len(windows))
+            for text in self._summary.warnings(
+                windows, rows, inputs.channels, inputs.preprocessing
+            ):
+                self._warn(text)
+
+    def _warn(self, warning: str) -> None:
+        """Once for as long as its cause lasts, although its figures change."""
+        kind = _FIGURE.sub("", warning)
+        if self._seconds > self._last_warned.get(kind, -math.inf) + _QUIET_SECONDS:
+            log.warning("At %g s: %s", self._seconds, warning)
+        self._last_warned[kind] = self._seconds
 
 
 def _rows(inputs: InputSettings, names: Sequence[str]) -> list[int]:

@@ -312,10 +312,7 @@ class Model:
         if self.renderer.smooths_trials:
             log.warning("This model smooths over the recording, which must hold a single state.")
         statistics = self._calibrate(calibration, [loaded], options)
-        cut, settings = self._cut(loaded, recording), self.inputs.preprocessing
-        if (summary := self.network.provenance.signals) is not None:
-            for warning in summary.warnings(cut.windows, cut.starts, self.channels, settings):
-                log.warning(warning)
+        cut = self._cut(loaded, recording)
         return cut, self._drawn(self._features(cut.windows, cut.starts), statistics)
 
     def _drawn(self, features: Iterable[Tensor], statistics: Tensor | None) -> Iterator[Tensor]:
@@ -324,7 +321,11 @@ class Model:
     def _cut(self, loaded: Recording, given: Any) -> _Cut:
         name = str(given) if isinstance(given, str | Path) else "The recording"
         signal, starts, length = self.inputs.cut(loaded, name)
-        return _Cut(loaded, sliding_window_view(signal, length, axis=1).swapaxes(0, 1), starts)
+        windows = sliding_window_view(signal, length, axis=1).swapaxes(0, 1)
+        if (summary := self.network.provenance.signals) is not None and not are_trials(given):
+            for text in summary.warnings(windows, starts, self.channels, self.inputs.preprocessing):
+                log.warning("%s%s", f"{name}: " if isinstance(given, str | Path) else "", text)
+        return _Cut(loaded, windows, starts)
 
     def _features(self, windows: np.ndarray, rows: np.ndarray) -> Iterator[Tensor]:
         size, device = rows_at_once(self.renderer), self.renderer.statistics.device
@@ -353,8 +354,8 @@ class Model:
         ]
         if {digest(recording) for recording, _ in loaded} <= set(map(digest, targets)):
             raise InputError(
-                "This model was trained with --calibrate, and a recording cannot calibrate itself. "
-                "Add --calibration with other recordings of the same person that span the classes."
+                "This model was trained with --calibrate. Add --calibration with recordings of the "
+                "same person that span the classes. A recording cannot calibrate itself."
             )
         cuts = (self._cut(*pair) for pair in loaded)
         parts = (self._features(cut.windows, cut.starts) for cut in cuts)
