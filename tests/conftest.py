@@ -1,4 +1,5 @@
 import copy
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -11,6 +12,10 @@ from eegprism.cli import main
 from eegprism.runs.startup import tune_memory
 from eegprism.training import recipe
 from tests.studies import STRONG, shorten_statistics, skip_figures
+
+
+def pytest_configure():
+    gc.set_threshold(20_000)  # at Python's 700, collecting takes a tenth of some modules' time
 
 
 def pytest_collection_modifyitems(items):
